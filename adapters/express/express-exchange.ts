@@ -1,0 +1,73 @@
+import type { ServerResponse } from 'node:http'
+import type { AppReply } from '../../middleware/pipeline/app-reply'
+import type { InvocationException } from '../../middleware/pipeline/invocation-exception'
+import type { Pipeline } from '../../middleware/pipeline/pipeline'
+import { HostExchange } from '../node/host-exchange'
+import { catchRejections } from './catch-rejections'
+import { ExpressHold } from './express-hold'
+import { type ExpressRequest, type NextFunction, type Route, routerOf } from './express-types'
+import { ensureTail, rootApp, type TailListener, tailListener } from './tail'
+
+export class ExpressExchange extends HostExchange implements TailListener {
+  declare readonly req: ExpressRequest
+  readonly mountPath: string
+  readonly originalUrl: string
+  readonly bodyHolder: object
+  appRoute: string | undefined
+
+  constructor(
+    pipeline: Pipeline,
+    req: ExpressRequest,
+    res: ServerResponse,
+    private readonly next: NextFunction,
+  ) {
+    super(pipeline, req, res)
+    this.mountPath = req.baseUrl
+    this.originalUrl = req.originalUrl
+    this.bodyHolder = req
+  }
+
+  onError(error: unknown): void {
+    this.appFailed(error)
+  }
+
+  onUnanswered(): boolean {
+    // Express lists a route's methods for OPTIONS only after the last middleware.
+    const unanswered = this.pending?.unanswered() as InvocationException | undefined
+    if (this.req.method === 'OPTIONS' && unanswered?.status !== 405) return false
+    this.appPassed()
+    return true
+  }
+
+  protected override createHold(onAnswer: (reply: AppReply) => void) {
+    return new ExpressHold(this.res, onAnswer)
+  }
+
+  protected callApp(): void {
+    const { req } = this
+    const root = rootApp(req)
+    ensureTail(root)
+    catchRejections(routerOf(root))
+    catchRejections(routerOf(req.app))
+    Reflect.set(req, tailListener, this)
+    this.watchRoutes()
+    this.next()
+  }
+
+  /** A route's prefix is known only while it runs: by the time an error has surfaced, `baseUrl` is reset. */
+  private watchRoutes(): void {
+    const { req } = this
+    let current = req.route
+    Object.defineProperty(req, 'route', {
+      configurable: true,
+      enumerable: true,
+      get: () => current,
+      set: (route: Route | undefined) => {
+        current = route
+        if (!route?.stack) return
+        this.appRoute = `${req.baseUrl}${route.path}`
+        catchRejections(route)
+      },
+    })
+  }
+}

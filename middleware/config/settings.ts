@@ -1,0 +1,22 @@
+/** A value that follows `config.update()`. */
+export interface Live<T> {
+  readonly current: T
+}
+
+/**
+ * How the parts of a chassis read microservice.yaml. Keys are dotted and whole (`servicecomb.cors.enabled`).
+ * A value of the wrong type throws a ConfigError that names file and line. A key that nobody reads is named in a warning.
+ */
+export interface Settings {
+  text(key: string): string | undefined
+  number(key: string): number | undefined
+  boolean(key: string): boolean | undefined
+  /** A YAML list, or text split at commas and trimmed. */
+  list(key: string): string[] | undefined
+  /** What follows `${prefix}.` in each key that starts so. Listing a key does not count as reading it. */
+  keysUnder(prefix: string): string[]
+  /** Throws a ConfigError that names the key with its file and line. */
+  refuse(key: string, problem: string): never
+  /** Runs `read` now and for each update. If any `read` throws, the update changes nothing anywhere. */
+  live<T>(read: (settings: Settings) => T): Live<T>
+}

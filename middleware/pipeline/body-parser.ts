@@ -1,0 +1,1 @@
+export type BodyParser = (...args: never[]) => unknown

@@ -1,0 +1,49 @@
+import { type Awaitable, andThen } from '../support/awaitable'
+import { checkPlugin, is } from '../support/options'
+import { type Placed, place, placementRules } from './placement'
+import type { Dispatcher, Handler, Next, RestDispatcher } from './plugins'
+import { isReply, type Reply } from './reply'
+import type { ServerInvocation } from './server-invocation'
+
+/** `hold` says that something on the way back wants to see the app's answer before it is sent. */
+export type Step = (invocation: ServerInvocation, hold: boolean) => Awaitable<Reply>
+
+export function placeDispatcher(dispatcher: Dispatcher, option: string): Placed<Dispatcher> {
+  checkPlugin(option, dispatcher, { ...placementRules, dispatch: is.required(is.function) })
+  return place(dispatcher, option)
+}
+
+export function checkHandler(handler: Handler, option: string): void {
+  checkPlugin(option, handler, { name: is.required(is.text), handle: is.required(is.function) })
+}
+
+export function handlerStep(handler: Handler, rest: Step): Step {
+  return (invocation) => replyFrom(`handler ${handler.name}`, handler.handle(invocation, nextOf(rest, invocation)))
+}
+
+export function dispatcherStep({ plugin, name, applies }: Placed<Dispatcher>, rest: Step): Step {
+  return (invocation, hold) => {
+    if (applies && !applies(invocation)) return rest(invocation, hold)
+    return replyFrom(`dispatcher ${name}`, plugin.dispatch(invocation, nextOf(rest, invocation)))
+  }
+}
+
+export function restStep(dispatcher: RestDispatcher, rest: Step): Step {
+  return (invocation, hold) => (invocation.operation ? dispatcher.serve(invocation) : rest(invocation, hold))
+}
+
+function nextOf(rest: Step, invocation: ServerInvocation): Next {
+  return () => {
+    const result = (async () => rest(invocation, true))()
+    // A handler that drops this promise must not take the process down with an unhandled rejection.
+    result.catch(() => {})
+    return result
+  }
+}
+
+function replyFrom(who: string, result: Awaitable<Reply>): Awaitable<Reply> {
+  return andThen(result, (value) => {
+    if (isReply(value)) return value
+    throw new TypeError(`${who} must return a Reply: reply(status, body), or the result of next()`)
+  })
+}
