@@ -1,19 +1,50 @@
 import type { Contracts } from '../contracts'
 import type { Part, PartContext } from '../part'
-import type { Discovery } from './registry'
+import { ConfigError } from '../support/config-error'
+import { advertisedEndpoint } from './advertised-endpoint'
+import { type InstanceOptions, resolveInstanceOptions } from './instance-options'
+import { localRegistry } from './local-registry'
+import type { Discovery, Registry } from './registry'
 
 export interface RegistryChassisOptions {
-  registry?: unknown
-  instance?: unknown
+  /** Where other services are found, and this one is announced. @default an empty local registry */
+  registry?: Registry
+  /** How this instance is announced. */
+  instance?: InstanceOptions
 }
 export const registryOptionNames = ['registry', 'instance'] as const
 
 export function createRegistration(
-  _options: RegistryChassisOptions,
-  _context: PartContext,
-  _contracts: Contracts,
+  { registry, instance }: RegistryChassisOptions,
+  context: PartContext,
+  contracts: Contracts,
 ): Part & { discovery: Discovery } {
+  if (registry !== undefined && typeof registry?.link !== 'function') {
+    throw new ConfigError('registry: expected what localRegistry(services) or serviceCenter(options) returns')
+  }
+  const options = resolveInstanceOptions(instance, context.settings)
+  const link = (registry ?? localRegistry()).link(context)
+  const discovery: Discovery = {
+    instancesOf: (service) => link.instancesOf(service),
+    contractOf: (service, provider, schemaId) => link.contractOf(service, provider, schemaId),
+    get sourceContext() {
+      return link.sourceContext
+    },
+    dataCenter: options.dataCenter,
+  }
+  if (!registry) return { discovery }
+
   return {
-    discovery: { instancesOf: () => [], contractOf: async () => undefined, sourceContext: {}, dataCenter: undefined },
+    discovery,
+    publish: (server) =>
+      link.register?.({
+        endpoint: advertisedEndpoint(options, server),
+        status: options.status ?? 'UP',
+        properties: { ...context.service.instanceProperties, ...options.properties },
+        dataCenter: options.dataCenter,
+        contracts: contracts.bySchema('swagger2'),
+      }),
+    withdraw: () => link.unregister?.(),
+    close: () => link.close?.(),
   }
 }

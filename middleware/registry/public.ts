@@ -1,1 +1,3 @@
-export {}
+export type { InstanceOptions } from './instance-options'
+export { type LocalInstance, type LocalServices, localRegistry } from './local-registry'
+export type { DataCenter, Registry } from './registry'

@@ -1,3 +1,4 @@
+import type { PartContext } from '../part'
 import type { Awaitable } from '../support/awaitable'
 
 export interface ServiceKey {
@@ -41,4 +42,31 @@ export interface Discovery {
   readonly sourceContext: Readonly<Record<string, string>>
   /** Where this instance runs, for zone-aware balancing. */
   readonly dataCenter: DataCenter | undefined
+}
+
+/** What this instance tells a registry of itself. */
+export interface OwnInstance {
+  /** In Java Chassis' form, such as `rest://10.0.0.7:8080`. None when the service only calls others. */
+  readonly endpoint: string | undefined
+  readonly status: string
+  readonly properties: Readonly<Record<string, string>>
+  readonly dataCenter: DataCenter | undefined
+  /** Swagger 2.0 text by schema id. */
+  readonly contracts: Readonly<Record<string, string>>
+}
+
+/** One chassis' use of a registry. */
+export interface RegistryLink extends Omit<Discovery, 'dataCenter'> {
+  /** The id that callers know this instance by, while it is registered. */
+  readonly instanceId?: string | undefined
+  register?(instance: OwnInstance): Awaitable<void>
+  /** Discovery goes on until `close`. */
+  unregister?(): Awaitable<void>
+  close?(): Awaitable<void>
+}
+
+/** What `localRegistry()` and `serviceCenter()` return. Several chassis may be given the same one. */
+export interface Registry {
+  /** Called within `createChassis`. It opens nothing, and may throw a ConfigError. */
+  link(context: Pick<PartContext, 'logger' | 'settings' | 'service'>): RegistryLink
 }
