@@ -1,1 +1,2 @@
-export {}
+export { type HashPasswordOptions, hashPassword, verifyPassword } from '../passwords'
+export { implies } from '../permissions'

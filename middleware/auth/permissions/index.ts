@@ -1,0 +1,2 @@
+export { implies, type Permission, parsePermission } from './permission'
+export { PermissionSet, permissionSetOf } from './permission-set'
