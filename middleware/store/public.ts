@@ -1,1 +1,2 @@
-export {}
+export { type MemoryStoreOptions, memoryStore } from './memory-store'
+export type { Counter, Store } from './store'

@@ -19,6 +19,12 @@ export interface Store {
   compareAndSet(key: string, expected: string | undefined, value: string, ttlMs: number): Awaitable<boolean>
   /** Removes a value or a counter. */
   delete(key: string): Awaitable<void>
-  /** Adds `by` to a counter, which stays at 0 or above and lapses `windowMs` after it was made. */
+  /**
+   * Adds `by` to a counter, which stays at 0 or above and lapses `windowMs` after it was made.
+   * Only a `by` above 0 makes a counter, so 0 reads one. Counters and values do not see each other.
+   */
   increment(key: string, by: number, windowMs: number): Awaitable<Counter>
 }
+
+/** Starts the key of each flow-control counter. Any request can make one, so a bounded store keeps them apart. */
+export const flowKeyPrefix = 'flow:'
