@@ -1,43 +1,66 @@
 import type { Part, PartContext, ServiceIdentity } from '../part'
+import { checkHandler } from '../pipeline/dispatch-chain'
 import type { Handler } from '../pipeline/plugins'
-import { ConfigError } from '../support/config-error'
 import type { Logger } from '../support/logger'
+import { ChassisSettings } from './chassis-settings'
+import { resolveHandlerChain } from './handler-chain'
+import { resolveIdentity, type ServiceOptions } from './identity'
+import { type Config, sourceOf } from './load-config'
 import type { Settings } from './settings'
+import { Source } from './source'
 
 export interface ConfigChassisOptions {
-  config?: unknown
-  service?: Partial<ServiceIdentity>
+  /** What `loadConfig` returns. Options in code win over it. @default no file and no environment variable is read */
+  config?: Config
+  /** Who this service is to its peers. */
+  service?: ServiceOptions
 }
 export const configOptionNames = ['config', 'service'] as const
 
-export function createSettings(
-  options: ConfigChassisOptions,
-  _logger: Logger,
-): Part & { settings: Settings; service: ServiceIdentity; warnOfUnreadKeys(): void } {
-  const none = () => undefined
-  const settings: Settings = {
-    text: none,
-    number: none,
-    boolean: none,
-    list: none,
-    keysUnder: () => [],
-    refuse(key, problem) {
-      throw new ConfigError(`${key}: ${problem}`)
-    },
-    live: (read) => ({ current: read(settings) }),
-  }
-  const service = {
-    application: 'default',
-    name: 'defaultMicroservice',
-    version: '1.0.0.0',
-    environment: '',
-    properties: {},
-    instanceProperties: {},
-    ...options.service,
-  }
-  return { settings, service, warnOfUnreadKeys() {} }
+interface ConfigPart extends Part {
+  settings: Settings
+  service: ServiceIdentity
+  /** Called once every part has read its keys. */
+  warnOfUnreadKeys(): void
 }
 
-export function providerHandlers(own: readonly Handler[], _context: PartContext): readonly Handler[] {
-  return own
+export function createSettings({ config, service }: ConfigChassisOptions, logger: Logger): ConfigPart {
+  const source = config === undefined ? new Source([], {}, undefined) : sourceOf(config)
+  const view = new ChassisSettings(source, logger)
+  let watch: NodeJS.Timeout | undefined
+  return {
+    settings: view.settings,
+    service: resolveIdentity(service, view.settings),
+    prepare() {
+      source.followers.push((next) => view.follow(next))
+    },
+    warnOfUnreadKeys() {
+      if (config && source.paths.length === 0) logger.warn({ folder: process.cwd() }, 'no microservice.yaml was found')
+      view.warnOfUnreadKeys()
+    },
+    open() {
+      watch = source.watch(logger)
+    },
+    close: () => clearInterval(watch),
+  }
+}
+
+/** Flow control, executors and trace ids do these handlers' work. None of them decides who gets in. */
+const builtInProviderHandlers = [
+  'qps-flowcontrol-provider',
+  'bizkeeper-provider',
+  'governance-provider',
+  'tracing-provider',
+]
+
+/** The user's handlers, in the order of `servicecomb.handler.chain.Provider`. */
+export function providerHandlers(own: readonly Handler[], context: PartContext): readonly Handler[] {
+  const { settings, service, logger } = context
+  for (const [index, handler] of own.entries()) checkHandler(handler, `handlers[${index}]`)
+  const ownKey = `servicecomb.handler.chain.Provider.service.${service.name}`
+  const key = settings.list(ownKey) ? ownKey : 'servicecomb.handler.chain.Provider.default'
+  const chain = resolveHandlerChain(settings, key, own, builtInProviderHandlers)
+  const dropped = own.filter((handler) => !chain.includes(handler)).map(({ name }) => name)
+  if (dropped.length > 0) logger.warn({ key, handlers: dropped }, "this service's handler chain leaves handlers out")
+  return chain
 }
