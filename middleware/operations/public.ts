@@ -1,1 +1,5 @@
-export {}
+export { Delete, Get, Patch, Post, Put, RestSchema, Rpc, RpcSchema } from './decorators'
+export { defineRpcSchema, defineSchema } from './define-schema'
+export type { InvocationOf, OperationOptions, RpcOptions, SchemaOptions } from './operation-options'
+export type { InvokeExtension, Schema } from './schema'
+export type { Validator } from './validator'

@@ -1,0 +1,30 @@
+import { is } from '../support/options'
+
+/** Any Standard Schema (https://standardschema.dev): zod, valibot, ArkType and others. */
+export interface Validator<Input = unknown, Output = Input> {
+  readonly '~standard': {
+    readonly version: 1
+    readonly vendor: string
+    readonly validate: (value: unknown) => Verdict<Output> | Promise<Verdict<Output>>
+    readonly types?: { readonly input: Input; readonly output: Output } | undefined
+  }
+}
+
+export type Verdict<Output = unknown> =
+  { readonly value: Output; readonly issues?: undefined } | { readonly issues: readonly Issue[] }
+
+export interface Issue {
+  readonly message: string
+  readonly path?: readonly (PropertyKey | { readonly key: PropertyKey })[] | undefined
+}
+
+/** What a validator takes, or `Otherwise` where there is none. */
+export type InputOf<V, Otherwise> = V extends Validator<infer Input, unknown> ? Input : Otherwise
+
+/** What a validator gives, or `Otherwise` where there is none. */
+export type OutputOf<V, Otherwise> = V extends Validator<unknown, infer Output> ? Output : Otherwise
+
+export const isValidator = is.rule(
+  'a Standard Schema, such as z.object({ … })',
+  (value) => typeof (value as Validator | null)?.['~standard']?.validate === 'function',
+)
