@@ -1,1 +1,2 @@
-export {}
+export type { AccessLogApi } from './index'
+export type { AccessLogOptions } from './options'

@@ -1,0 +1,81 @@
+import { openLogFile } from './log-file'
+import { Output } from './output'
+import type { ReportTrouble } from './trouble'
+
+const standardOutput = 1
+const batchLength = 16 * 1024
+const batchDelayMs = 50
+
+/** Gathers lines into batches for a file, or for standard output. It never throws. */
+export class BufferedWriter {
+  private batch = ''
+  private timer: NodeJS.Timeout | undefined
+  private output: Output | undefined
+  private closing: Promise<unknown> = Promise.resolve()
+  private isStopped = false
+
+  constructor(
+    private readonly file: string | undefined,
+    private readonly report: ReportTrouble,
+  ) {}
+
+  write(line: string): void {
+    this.batch += `${line}\n`
+    if (this.batch.length >= batchLength) this.flush()
+    else if (!this.timer) this.startBatch()
+  }
+
+  open(): void {
+    this.isStopped = false
+    this.output ??= this.openOutput()
+  }
+
+  /** If the file cannot be opened anew, lines go on to the old one. */
+  async reopen(): Promise<void> {
+    const next = this.file !== undefined && this.output ? this.openOutput() : undefined
+    if (next) await this.replaceOutput(next)
+  }
+
+  async close(): Promise<void> {
+    this.isStopped = true
+    await this.replaceOutput(undefined)
+  }
+
+  private startBatch(): void {
+    this.output ??= this.openOutput()
+    // Requests that are cut off or refused after a stop get their lines too, and leave nothing open.
+    this.timer = setTimeout(() => (this.isStopped ? this.close() : this.flush()), batchDelayMs).unref()
+  }
+
+  private flush(): void {
+    const batch = this.takeBatch()
+    if (batch) this.output?.write(batch)
+  }
+
+  private takeBatch(): string {
+    const { batch } = this
+    clearTimeout(this.timer)
+    this.timer = undefined
+    this.batch = ''
+    return batch
+  }
+
+  private replaceOutput(next: Output | undefined): Promise<unknown> {
+    this.flush()
+    const closed = this.output?.close()
+    this.closing = this.closing.then(() => closed)
+    this.output = next
+    return this.closing
+  }
+
+  private openOutput(): Output | undefined {
+    try {
+      const fd = this.file === undefined ? standardOutput : openLogFile(this.file)
+      const output: Output = new Output(fd, this.report, () => (this.output === output ? this.takeBatch() : ''))
+      return output
+    } catch (error) {
+      this.report(error)
+      return undefined
+    }
+  }
+}
