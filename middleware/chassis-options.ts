@@ -55,23 +55,26 @@ const pipelineRules: OptionRules<PipelineOptions> = {
   logger: isLogger,
 }
 
+export const optionNames = [
+  Object.keys(pipelineRules),
+  accessLogOptionNames,
+  authOptionNames,
+  bodyOptionNames,
+  configOptionNames,
+  consumerOptionNames,
+  contractOptionNames,
+  corsOptionNames,
+  governanceOptionNames,
+  lifecycleOptionNames,
+  metricsOptionNames,
+  operationOptionNames,
+  registryOptionNames,
+  storeOptionNames,
+].flat()
+
 const checkedByItsPart = is.rule('anything', () => true)
 
 export function checkChassisOptions(options: PipelineOptions): void {
-  const others = [
-    accessLogOptionNames,
-    authOptionNames,
-    bodyOptionNames,
-    configOptionNames,
-    consumerOptionNames,
-    contractOptionNames,
-    corsOptionNames,
-    governanceOptionNames,
-    lifecycleOptionNames,
-    metricsOptionNames,
-    operationOptionNames,
-    registryOptionNames,
-    storeOptionNames,
-  ].flat()
-  checkOptions('', options, { ...pipelineRules, ...Object.fromEntries(others.map((name) => [name, checkedByItsPart])) })
+  const known = Object.fromEntries(optionNames.map((name) => [name, checkedByItsPart]))
+  checkOptions('', options, { ...known, ...pipelineRules })
 }

@@ -1,6 +1,5 @@
 import type { ServerResponse } from 'node:http'
 import type { AppReply } from '../../middleware/pipeline/app-reply'
-import type { InvocationException } from '../../middleware/pipeline/invocation-exception'
 import type { Pipeline } from '../../middleware/pipeline/pipeline'
 import { HostExchange } from '../node/host-exchange'
 import { catchRejections } from './catch-rejections'
@@ -31,12 +30,8 @@ export class ExpressExchange extends HostExchange implements TailListener {
     this.appFailed(error)
   }
 
-  onUnanswered(): boolean {
-    // Express lists a route's methods for OPTIONS only after the last middleware.
-    const unanswered = this.pending?.unanswered() as InvocationException | undefined
-    if (this.req.method === 'OPTIONS' && unanswered?.status !== 405) return false
+  onUnanswered(): void {
     this.appPassed()
-    return true
   }
 
   protected override createHold(onAnswer: (reply: AppReply) => void) {

@@ -8,6 +8,7 @@ export type ExpressMiddleware = (req: IncomingMessage, res: ServerResponse, next
 export interface ExpressRequest extends IncomingMessage {
   app: ExpressApp
   baseUrl: string
+  path: string
   originalUrl: string
   route?: Route
 }
@@ -36,6 +37,7 @@ export interface Layer {
   name: string
   handle: Handle & Partial<Router> & Pick<ExpressApp, '_router'>
   route?: Route
+  match(path: string): boolean
   /** Express 4. */
   handle_request?(req: ExpressRequest, res: ServerResponse, next: NextFunction): void
   handle_error?(error: unknown, req: ExpressRequest, res: ServerResponse, next: NextFunction): void

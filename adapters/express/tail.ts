@@ -5,8 +5,7 @@ import { type ExpressApp, type ExpressRequest, type Layer, type NextFunction, ro
 /** Hears of a request that no route answered, or of an error that the app's own error middleware left. */
 export interface TailListener {
   onError(error: unknown): void
-  /** Returns false to leave the request to Express. */
-  onUnanswered(): boolean
+  onUnanswered(): void
 }
 
 // Registered, so that the tail of one installed copy serves the requests of another.
@@ -24,7 +23,9 @@ export function ensureTail(app: ExpressApp): void {
   const listenerOf = (req: TailedRequest) => (tails.get(app) === last ? req[tailListener] : undefined)
   app.use(
     function combwareUnanswered(req: TailedRequest, _res: ServerResponse, next: NextFunction) {
-      if (req.baseUrl !== '' || !listenerOf(req)?.onUnanswered()) next()
+      const listener = listenerOf(req)
+      if (listener && req.baseUrl === '' && !expressWillAnswer(req, stack)) listener.onUnanswered()
+      else next()
     },
     function combwareFailed(error: unknown, req: TailedRequest, _res: ServerResponse, next: NextFunction) {
       const listener = listenerOf(req)
@@ -34,6 +35,11 @@ export function ensureTail(app: ExpressApp): void {
   )
   const last = stack.at(-1)
   tails.set(app, last)
+}
+
+/** Express lists a route's methods for OPTIONS, but only after the last middleware. */
+function expressWillAnswer(req: ExpressRequest, stack: readonly Layer[]): boolean {
+  return req.method === 'OPTIONS' && stack.some((layer) => layer.route && layer.match(req.path))
 }
 
 /** The outermost app, whose error middleware and later routes must have their turn first. */

@@ -83,7 +83,7 @@ export class Pipeline {
 
   /** Whether this request has been through here before, by way of another mount. */
   hasSeen(req: Exchange['req']): boolean {
-    return (invocationOf(req) as ServerInvocation | undefined)?.surroundings === this.parts
+    return this.invocationOf(req) !== undefined
   }
 
   /** Serves one request. It never throws or rejects. */
@@ -95,13 +95,13 @@ export class Pipeline {
 
   /** For an error that a host meets after the reply was handed over. */
   failLate({ req }: Exchange, error: unknown): Awaitable<void> {
-    const invocation = invocationOf(req) as ServerInvocation
+    const invocation = this.invocationOf(req) as ServerInvocation
     return runAs(invocation, () => this.responder.failLate(invocation, error))
   }
 
   /** For an error of the app's that comes after its answer. */
   cut({ req }: Exchange, error: unknown): void {
-    this.responder.cut(invocationOf(req) as ServerInvocation, error)
+    this.responder.cut(this.invocationOf(req) as ServerInvocation, error)
   }
 
   explain(): Explanation {
@@ -111,6 +111,12 @@ export class Pipeline {
       handlers: this.parts.handlers.map(({ name }) => ({ name })),
       dispatchers: this.dispatchers.map(explainStep),
     }
+  }
+
+  private invocationOf(req: Exchange['req']): ServerInvocation | undefined {
+    let invocation = invocationOf(req) as ServerInvocation | undefined
+    while (invocation && invocation.surroundings !== this.parts) invocation = invocation.outer
+    return invocation
   }
 
   private run(invocation: ServerInvocation): Awaitable<void> {
@@ -163,7 +169,8 @@ export class Pipeline {
 
 /** A path that cannot be decoded is the app's own business only while nothing here decides by path. */
 function check(invocation: ServerInvocation, readsPath: boolean): void {
-  if (readsPath && !invocation.pathIsDecodable) throw undecodablePath()
+  if (invocation.flaw === 'unparsable') throw failure('bad_path', 'the request target is not a URL')
+  if (invocation.flaw === 'undecodable' && readsPath) throw undecodablePath()
   invocation.receiveContext()
 }
 

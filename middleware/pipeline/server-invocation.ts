@@ -5,7 +5,7 @@ import { attempt } from '../support/awaitable'
 import type { Logger } from '../support/logger'
 import type { ClientAddress } from './client-address'
 import { contextHeader, parseContext } from './context-header'
-import { runAs } from './current'
+import { invocationOf, runAs } from './current'
 import type { BodyReader, Exchange } from './exchange'
 import type { Invocation, Outcome, Params, Query, UploadedFile } from './invocation'
 import { onClose } from './on-close'
@@ -32,7 +32,9 @@ export class ServerInvocation implements Invocation {
   readonly path: string
   readonly rawPath: string
   readonly spellings: readonly string[]
-  readonly pathIsDecodable: boolean
+  readonly flaw: 'unparsable' | 'undecodable' | undefined
+  /** The invocation of another chassis that the request has passed first. */
+  readonly outer: ServerInvocation | undefined
   readonly queryString: string
   readonly startedAt = performance.now()
   headers: IncomingHttpHeaders
@@ -63,13 +65,13 @@ export class ServerInvocation implements Invocation {
     this.res = res
     this.method = req.method ?? 'GET'
     this.headers = req.headers
-    // The parser that Koa and Express use, so that all three agree on the path.
-    const url = parseUrl(req)
+    this.outer = invocationOf(req) as ServerInvocation | undefined
+    const url = parseTarget(req)
     const pathname = url?.pathname ?? '/'
     this.rawPath = pathname.startsWith('/') ? pathname : `/${pathname}`
     this.queryString = url?.search?.slice(1) ?? ''
     const spellings = spellingsOf(this.rawPath)
-    this.pathIsDecodable = spellings !== undefined
+    this.flaw = url ? (spellings ? undefined : 'undecodable') : 'unparsable'
     this.spellings = spellings ?? [this.rawPath]
     this.path = this.spellings[0] as string
     // A socket remembers its peer once asked, and cannot tell after it has closed.
@@ -193,5 +195,18 @@ export class ServerInvocation implements Invocation {
       () => cleanUp(outcome),
       (err) => this.surroundings.logger.error({ err, traceId: this.traceId }, 'a completion hook failed'),
     )
+  }
+}
+
+/** URL parsers disagree on where the path starts in anything odder, such as `http:///a/b`. */
+const plainTarget = /^(?:https?:\/\/(?:[\w.-]+|\[[\da-f:.]+\])(?::\d+)?(?:[/?]|$)|(?![a-z][a-z\d+.-]*:))/i
+
+/** By the parser that Koa and Express use, so that all three agree on the path. */
+function parseTarget(req: IncomingMessage) {
+  if (req.url?.[0] !== '/' && !plainTarget.test(req.url ?? '')) return undefined
+  try {
+    return parseUrl(req)
+  } catch {
+    return undefined
   }
 }

@@ -54,7 +54,8 @@ export function checkPlugin<T extends object>(name: string, plugin: T, rules: Op
   const known = Object.keys(rules)
   for (const key of [...Object.keys(plugin), ...Object.getOwnPropertyNames(Object.getPrototypeOf(plugin) ?? {})]) {
     const meant = known.includes(key) ? undefined : closest(key, known, key.length > 8 ? 2 : key.length > 4 ? 1 : 0)
-    if (meant && !(meant in plugin)) throw new ConfigError(`${name}.${key} is never used. Did you mean "${meant}"?`)
+    const fits = meant && !(meant in plugin) && rules[meant as keyof T].test(plugin[key as keyof T])
+    if (fits) throw new ConfigError(`${name}.${key} is never used. Did you mean "${meant}"?`)
   }
 }
 
