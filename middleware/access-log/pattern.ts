@@ -8,9 +8,8 @@ export interface LinePattern {
   readonly print: Printer
   /** What looks like an element but is none. It is printed as it stands, as in ServiceComb. */
   readonly unknown: readonly string[]
-  /** These two must be seen to while the request runs, so they are only when the line shows them. */
-  readonly showsBodyBytes: boolean
-  readonly showsLocalAddress: boolean
+  /** These must be seen to while the request runs, so they are only when the line shows them. */
+  readonly shows: { bodyBytes?: boolean; localAddress?: boolean; responseHeaders?: boolean }
 }
 
 const common = '%h - %u [%{dd/MMM/yyyy:HH:mm:ss Z}t] "%m cs-uri %H" %>s %b'
@@ -31,9 +30,7 @@ const separators = /[|;,'[\]<>]/g
 export function compilePattern(given: string, masking: Masking, refuse: (problem: string) => never): LinePattern {
   // A block in YAML ends with a line break.
   const name = given.replace(/\r?\n$/, '')
-  if (name === 'json') {
-    return { print: jsonLine(masking, refuse), unknown: [], showsBodyBytes: true, showsLocalAddress: false }
-  }
+  if (name === 'json') return { print: jsonLine(masking, refuse), unknown: [], shows: { bodyBytes: true } }
   const pattern = presets.get(name) ?? name
   if (/^\w+$/.test(pattern)) refuse(`there is no preset "${name}". ${suggest(name, [...presets.keys(), 'json'])}`)
   if (/[\n\r\v\f\x85\u2028\u2029]/.test(pattern)) refuse('a request gets one line. Take the line break out')
@@ -54,7 +51,7 @@ export function compilePattern(given: string, masking: Masking, refuse: (problem
     return { before, print: compile?.(context, argument) as Printer }
   })
   const last = literals.at(-1)
-  const shows = (...names: string[]) => matches.some(([whole]) => names.includes(whole))
+  const has = (...names: string[]) => matches.some(([whole, , suffix]) => names.includes(suffix ?? whole))
 
   return {
     print(entry) {
@@ -63,7 +60,6 @@ export function compilePattern(given: string, masking: Masking, refuse: (problem
       return line + last
     },
     unknown: literals.flatMap((literal) => literal.match(/%(?:\{[^{}]*\})?[a-z][\w-]*/gi) ?? []),
-    showsBodyBytes: shows('%B', '%b'),
-    showsLocalAddress: shows('%v', '%p'),
+    shows: { bodyBytes: has('%B', '%b'), localAddress: has('%v', '%p'), responseHeaders: has('o') },
   }
 }

@@ -1,3 +1,4 @@
+import onHeaders from 'on-headers'
 import type { Invocation, Outcome } from '../pipeline/invocation'
 import { countBodyBytes } from './body-bytes'
 import { epochTimeOf, type LogEntry } from './entry'
@@ -15,10 +16,12 @@ export class ServerEntry implements LogEntry {
 
   constructor(
     private readonly invocation: Invocation,
-    pattern: LinePattern,
+    { shows }: LinePattern,
   ) {
-    if (pattern.showsBodyBytes) this.bytesSoFar = countBodyBytes(invocation.res)
-    if (pattern.showsLocalAddress) {
+    if (shows.bodyBytes) this.bytesSoFar = countBodyBytes(invocation.res)
+    // Node alone does not keep the headers that were given to `writeHead`.
+    if (shows.responseHeaders) onHeaders(invocation.res, () => {})
+    if (shows.localAddress) {
       // A socket cannot tell once it has closed.
       this.localAddress = invocation.req.socket.localAddress
       this.localPort = invocation.req.socket.localPort

@@ -1,1 +1,1 @@
-export {}
+export type { MetricsOptions, MetricsRegistry } from './options'
