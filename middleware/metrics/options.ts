@@ -1,4 +1,5 @@
 import type { Live, Settings } from '../config/settings'
+import { splitRequires } from '../operations/requires'
 import type { Requirement } from '../pipeline/operation'
 import { type Duration, toMillis } from '../support/duration'
 import { checkOptions, is } from '../support/options'
@@ -69,6 +70,7 @@ export function resolveOptions(
     maxRoutes: is.count,
     slow: is.duration,
   })
+  splitRequires('metrics.requires', options.requires)
   const configuredBuckets = readBuckets(settings)
   const configuredSlow = settings.live(readSlow)
   return {

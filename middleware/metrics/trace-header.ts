@@ -14,9 +14,9 @@ export function traceHeaderSetter(option: boolean | string = false): ((invocatio
   }
   // At the last moment, since Koa clears all headers when it handles an error.
   return (invocation) =>
-    onHeaders(invocation.res, function () {
-      this.setHeader(name, invocation.traceId)
-      const exposed = this.getHeader(exposedHeaders)
-      if (exposed) this.setHeader(exposedHeaders, `${exposed}, ${name}`)
+    onHeaders(invocation.res, () => {
+      invocation.res.setHeader(name, invocation.traceId)
+      const exposed = invocation.res.getHeader(exposedHeaders)
+      if (exposed) invocation.res.setHeader(exposedHeaders, `${exposed}, ${name}`)
     })
 }
