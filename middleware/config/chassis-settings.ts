@@ -15,7 +15,7 @@ export class ChassisSettings {
   readonly settings: Settings
   private readonly readOnce = new Map<string, Kind>()
   private readonly readLive = new Map<string, Kind>()
-  private readonly lives: { read(settings: Settings): unknown; holder: { current: unknown } }[] = []
+  private readonly lives: { read(settings: Settings): unknown; holder: { current: unknown }; onUpdate?(): void }[] = []
   private reported = new Set<string>()
   private isInLiveRead = false
   /** The update that is being tried. */
@@ -32,7 +32,7 @@ export class ChassisSettings {
         if (noted.size < maxNotedKeys) noted.set(canonicalKey(key), kind)
       }),
       refuse: (key, problem) => current().refuse(key, problem),
-      live: (read) => this.live(read),
+      live: (read, onUpdate) => this.live(read, onUpdate),
     }
   }
 
@@ -48,6 +48,7 @@ export class ChassisSettings {
       const values = this.lives.map(({ read }) => this.runLive(read))
       return () => {
         for (const [index, { holder }] of this.lives.entries()) holder.current = values[index]
+        for (const { onUpdate } of this.lives) onUpdate?.()
         const fixed = changed.map(([key]) => key).filter((key) => !this.readLive.has(key))
         this.warn(fixed, 'these configuration keys have changed, but take effect only in a new process')
         this.warnOfUnreadKeys()
@@ -75,9 +76,9 @@ export class ChassisSettings {
     this.reported = new Set(unread)
   }
 
-  private live<T>(read: (settings: Settings) => T): Live<T> {
+  private live<T>(read: (settings: Settings) => T, onUpdate?: () => void): Live<T> {
     const holder = { current: this.runLive(read) }
-    this.lives.push({ read, holder })
+    this.lives.push({ read, holder, onUpdate })
     return holder
   }
 

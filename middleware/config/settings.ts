@@ -19,6 +19,9 @@ export interface TypedValues {
 export interface Settings extends TypedValues {
   /** Throws a ConfigError that names the key with its file and line. */
   refuse(key: string, problem: string): never
-  /** Runs `read` now and for each update. If any `read` throws, the update changes nothing anywhere. */
-  live<T>(read: (settings: Settings) => T): Live<T>
+  /**
+   * Runs `read` now and for each update. If any `read` throws, the update changes nothing anywhere.
+   * `onUpdate` runs once an update is in effect, and must not throw.
+   */
+  live<T>(read: (settings: Settings) => T, onUpdate?: () => void): Live<T>
 }
