@@ -50,9 +50,14 @@ export function isAffordable(cost: HashCost): boolean {
 export const digests = new Map([
   ['MD5', { algorithm: 'md5', length: 16 }],
   ['SHA-1', { algorithm: 'sha1', length: 20 }],
+  ['SHA-224', { algorithm: 'sha224', length: 28 }],
   ['SHA-256', { algorithm: 'sha256', length: 32 }],
   ['SHA-384', { algorithm: 'sha384', length: 48 }],
   ['SHA-512', { algorithm: 'sha512', length: 64 }],
+  ['SHA-512/256', { algorithm: 'sha512-256', length: 32 }],
+  ['SHA3-256', { algorithm: 'sha3-256', length: 32 }],
+  ['SHA3-384', { algorithm: 'sha3-384', length: 48 }],
+  ['SHA3-512', { algorithm: 'sha3-512', length: 64 }],
 ])
 
 const shiro1 = /^\$shiro1\$([\w-]+)\$(\d+)\$([A-Za-z\d+/]*={0,2})\$([A-Za-z\d+/]+={0,2})$/
