@@ -4,6 +4,7 @@ import { ConfigError } from '../support/config-error'
 import { advertisedEndpoint } from './advertised-endpoint'
 import { type InstanceOptions, resolveInstanceOptions } from './instance-options'
 import { localRegistry } from './local-registry'
+import { managementRoutes } from './management-routes'
 import type { Discovery, Registry } from './registry'
 
 export interface RegistryChassisOptions {
@@ -36,6 +37,7 @@ export function createRegistration(
 
   return {
     discovery,
+    schemas: [managementRoutes(link, contracts, options.contractReaders ?? ['loopback'])],
     publish: (server) =>
       link.register?.({
         endpoint: advertisedEndpoint(options, server),

@@ -1,0 +1,69 @@
+import { type Answer, Cluster, type Request } from './cluster'
+import type { ResolvedOptions } from './options'
+import { isRefusal, Refusal } from './refusal'
+
+/** The server blocks an account after three wrong passwords, for every service on the same machine. */
+const pauseAfterWrongPassword = 60_000
+
+/** The v4 registry API, with a token where the server wants one. */
+export class Api {
+  private readonly cluster: Cluster
+  private token: Promise<string> | undefined
+  private loginAgainAt = Number.POSITIVE_INFINITY
+
+  constructor(private readonly options: ResolvedOptions) {
+    this.cluster = new Cluster(options)
+  }
+
+  /** `path` is below `/v4/{project}/registry`. */
+  async send<Body>(
+    method: Request['method'],
+    path: string,
+    { body, headers }: Pick<Request, 'body' | 'headers'> = {},
+  ): Promise<Answer<Body>> {
+    const sendWith = (authorization?: string) =>
+      this.cluster.send<Body>({
+        method,
+        path: `/v4/${this.options.project}/registry${path}`,
+        body,
+        headers: { ...headers, authorization },
+      })
+    if (!this.options.account) return sendWith()
+
+    const token = this.currentToken()
+    const authorization = await token
+    try {
+      return await sendWith(authorization)
+    } catch (error) {
+      if (!(error instanceof Refusal && error.code.startsWith('401'))) throw error
+      if (this.token === token) this.token = undefined
+      return sendWith(await this.currentToken())
+    }
+  }
+
+  close(): Promise<void> {
+    this.token = undefined
+    return this.cluster.close()
+  }
+
+  private currentToken(): Promise<string> {
+    if (!this.token || performance.now() >= this.loginAgainAt) this.token = this.logIn()
+    return this.token
+  }
+
+  private async logIn(): Promise<string> {
+    this.loginAgainAt = Number.POSITIVE_INFINITY
+    try {
+      const request = { method: 'POST', path: '/v4/token', body: this.options.account } as const
+      const { body } = await this.cluster.send<{ token: string }>(request)
+      return `Bearer ${body.token}`
+    } catch (error) {
+      this.loginAgainAt = isRefusal(error, 'wrongPassword') ? performance.now() + pauseAfterWrongPassword : 0
+      throw error
+    }
+  }
+}
+
+/** A template whose values each stay one path segment or query value. */
+export const path = (parts: TemplateStringsArray, ...values: string[]) =>
+  String.raw(parts, ...values.map(encodeURIComponent))
