@@ -1,1 +1,2 @@
-export {}
+export type { OpenApiDocument } from './openapi-document'
+export type { OpenApiOptions } from './options'

@@ -47,6 +47,7 @@ function inputSteps({ style }: DeclaredSchema, { method, options }: DeclaredOper
     validationStep(options, ['params', 'query', 'headers']),
     !isSafe(method) && bodyStep(style === 'rpc' ? onlyJson : options.consumes),
     style === 'rpc' && expectArguments,
+    options.files && expectFilesIn(options.files),
     validationStep(options, ['body']),
   ]
   return steps.filter((step) => typeof step === 'function')
@@ -72,6 +73,13 @@ function bodyStep(consumes: OperationOptions['consumes']): Step {
 function expectArguments(invocation: Invocation): void {
   invocation.body ??= {}
   if (!isRecord(invocation.body)) throw failure('bad_body', 'the body must be one JSON object, the arguments by name')
+}
+
+function expectFilesIn(fields: readonly string[]): Step {
+  const mend = fields.length > 0 ? `send files only as ${fields.join(' or ')}` : 'send no files'
+  return ({ files }) => {
+    if (files.some(({ field }) => !fields.includes(field))) throw failure('bad_body', mend)
+  }
 }
 
 function resultStep({ schemaId, style }: DeclaredSchema, { operationId, method, options }: DeclaredOperation) {

@@ -2,7 +2,7 @@ import type { Invocation, Params, Query } from '../pipeline/invocation'
 import { is, type OptionRules } from '../support/options'
 import { isValidator, type OutputOf, type Validator } from './validator'
 
-export interface RpcOptions {
+interface CommonOptions {
   /** Checks the parsed body. A miss is 400. */
   body?: Validator
   /** Checks the result, and its output is what is sent. A miss is 500. */
@@ -11,9 +11,16 @@ export interface RpcOptions {
   summary?: string
   /** A longer text for the contract. */
   description?: string
+  /** What the contract calls the body. A Java caller that passes it whole gives its argument this name. @default 'body' */
+  bodyName?: string
 }
 
-export interface OperationOptions extends RpcOptions {
+export interface RpcOptions extends CommonOptions {
+  /** The names of the body's members, by which Java callers match their arguments. @default those of `body` */
+  args?: readonly string[]
+}
+
+export interface OperationOptions extends CommonOptions {
   /** Checks the path parameters, which arrive as text. */
   params?: Validator
   /** Checks the query. A value arrives as text, and a repeated one as a list. */
@@ -26,6 +33,8 @@ export interface OperationOptions extends RpcOptions {
   produces?: string | readonly string[]
   /** The media types that a body may have. One without a parser is left unread. @default JSON, form, text, multipart */
   consumes?: string | readonly string[]
+  /** The form fields that may carry files. A file in another is 400. @default any */
+  files?: readonly string[]
 }
 
 type Member<Options, Key extends string> = Options extends Record<Key, infer Value> ? Value : undefined
@@ -45,15 +54,19 @@ function mediaTypes(expected: string, shape: RegExp) {
   )
 }
 
-export const rpcRules: OptionRules<RpcOptions> = {
+const commonRules: OptionRules<CommonOptions> = {
   body: isValidator,
   returns: isValidator,
   summary: is.text,
   description: is.text,
+  bodyName: is.text,
 }
 
+export const rpcRules: OptionRules<RpcOptions> = { ...commonRules, args: is.listOf(is.text) }
+
 export const operationRules: OptionRules<OperationOptions> = {
-  ...rpcRules,
+  ...commonRules,
+  files: is.listOf(is.text),
   params: isValidator,
   query: isValidator,
   headers: isValidator,

@@ -1,7 +1,7 @@
 import type { Invocation } from '../pipeline/invocation'
 import type { Requirement } from '../pipeline/operation'
 import type { Awaitable } from '../support/awaitable'
-import type { OperationOptions } from './operation-options'
+import type { OperationOptions, RpcOptions } from './operation-options'
 
 /** What `defineSchema` returns, or an instance of a class with `@RestSchema` or `@RpcSchema`. */
 export type Schema = object
@@ -26,7 +26,7 @@ export interface DeclaredOperation {
   method: string
   /** Below the schema's path. */
   path: string
-  options: OperationOptions
+  options: OperationOptions & RpcOptions
   requires: readonly Requirement[]
   alwaysOpen?: boolean
   handle(invocation: Invocation): unknown

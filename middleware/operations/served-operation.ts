@@ -13,7 +13,6 @@ export class ServedOperation implements Operation {
   readonly requires: readonly Requirement[]
   readonly builtIn: boolean
   readonly alwaysOpen: boolean
-  readonly #schema: DeclaredSchema
   readonly #declared: DeclaredOperation
   readonly #template: PathTemplate
   readonly #invoke: Invoker
@@ -30,7 +29,6 @@ export class ServedOperation implements Operation {
     }
     const path = `/${schema.path}/${declared.path}`.replace(/\/+/g, '/')
     this.#template = parseTemplate(name, `${path}/`.startsWith(`${prefix}/`) ? path : prefix + path)
-    this.#schema = schema
     this.#declared = declared
     this.#invoke = compileInvoker(schema, declared, extensions)
     this.schemaId = schema.schemaId
@@ -40,10 +38,6 @@ export class ServedOperation implements Operation {
     this.requires = declared.requires
     this.builtIn = schema.style === 'built-in'
     this.alwaysOpen = declared.alwaysOpen ?? false
-  }
-
-  get schema() {
-    return this.#schema
   }
 
   get options() {
