@@ -1,1 +1,9 @@
-export {}
+export type { LoadBalanceRule, ServerListFilter } from './balancing/plugins'
+export type { Call, CallOptions, ConsumerHandler, Fallback, HttpClientFilter, RequestOptions } from './client/call'
+export type { Client } from './client/client'
+export type { EdgeMapping, EdgeOptions } from './edge/options'
+export type { ConsumerOptions } from './options'
+export type { CircuitBreakerOptions, IsolationOptions, RetryOptions, TargetOptions } from './policy/target-options'
+export { RemoteException, type RemoteFailureCode } from './remote-exception'
+export type { ReferenceOptions, Remote } from './rpc/reference'
+export { RpcReference } from './rpc/rpc-reference'
