@@ -1,11 +1,27 @@
 import type { Part, PartContext } from '../part'
+import type { Handler } from '../pipeline/plugins'
+import { executorHandler } from './executors/handler'
+import type { ExecutorOptions } from './executors/options'
+import { flowControlFilters } from './flow-control/filters'
+import type { FlowControlOptions } from './flow-control/options'
 
 export interface GovernanceChassisOptions {
-  flowControl?: unknown
-  executors?: unknown
+  /** How many requests are admitted in a span of time. The excess gets 429. @default off */
+  flowControl?: FlowControlOptions
+  /** How many requests run at once, and for how long. The excess gets 503, the overdue 504. @default off */
+  executors?: ExecutorOptions
 }
 export const governanceOptionNames = ['flowControl', 'executors'] as const
 
-export function createGovernance(_options: GovernanceChassisOptions, _context: PartContext): Part {
-  return {}
+export function createGovernance(options: GovernanceChassisOptions, context: PartContext): Part {
+  const { flowControl = {}, executors = {} } = options
+  const handlers: Handler[] = []
+  return {
+    filters: flowControlFilters(flowControl, context),
+    handlers,
+    prepare(operations) {
+      const handler = executorHandler(executors, context, operations)
+      if (handler) handlers.push(handler)
+    },
+  }
 }

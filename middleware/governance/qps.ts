@@ -4,11 +4,15 @@ import { type LimiterState, strategies } from './qps-strategies'
 import { countAt } from './setting-values'
 
 export interface QpsLimits {
+  /** Whether any limit is in force just now. */
+  readonly enabled: boolean
   /** 0 when the request is admitted, and otherwise the milliseconds to wait. `service` is the other side's name. */
   admit(service: string | undefined, schemaId?: string, operationId?: string): number
+  /** The requests a second that `admit` allows. */
+  limitFor(service: string | undefined, schemaId?: string, operationId?: string): number
 }
 
-export interface QpsLimit {
+interface QpsLimit {
   readonly limit: number
   readonly bucket: number
   readonly state: LimiterState
@@ -18,21 +22,28 @@ type Side = 'Provider' | 'Consumer'
 
 /** ServiceComb's `flowcontrol.*` keys. An update may bring the first limit, so only no configuration gives nothing. */
 export function createQpsLimits(settings: Settings, side: Side): QpsLimits | undefined {
-  if (settings.keysUnder('servicecomb').length === 0) return undefined
+  const isConfigured = settings.keysUnder('servicecomb').length > 0
+  if (!isConfigured && !readRules(settings, side, undefined).enabled) return undefined
   let inForce = (): Map<string, QpsLimit> | undefined => undefined
   const rules = settings.live((read) => readRules(read, side, inForce()))
   inForce = () => rules.current.byKey
 
+  function find(service: string | undefined, schemaId?: string, operationId?: string) {
+    const { enabled, named, global } = rules.current
+    if (!enabled) return undefined
+    const own = service ? mostSpecific(named, service, schemaId, operationId) : undefined
+    return own ?? mostSpecific(named, 'ANY', schemaId, operationId) ?? global
+  }
+
   return {
-    admit(service, schemaId, operationId) {
-      const { enabled, strategy, named, global } = rules.current
-      if (!enabled) return 0
-      const found =
-        (service && mostSpecific(named, service, schemaId, operationId)) ||
-        mostSpecific(named, 'ANY', schemaId, operationId) ||
-        global
-      return found ? strategy(found.state, found.limit, found.bucket, Date.now()) : 0
+    get enabled() {
+      return rules.current.enabled
     },
+    admit(service, schemaId, operationId) {
+      const found = find(service, schemaId, operationId)
+      return found ? rules.current.strategy(found.state, found.limit, found.bucket, Date.now()) : 0
+    },
+    limitFor: (...call) => find(...call)?.limit ?? Number.POSITIVE_INFINITY,
   }
 }
 
