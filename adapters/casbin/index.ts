@@ -1,0 +1,3 @@
+export type { CasbinEnforcer } from './enforcer'
+export { type CasbinFilterOptions, casbinFilter } from './filter'
+export { type CasbinRealmOptions, casbinRealm } from './realm'
