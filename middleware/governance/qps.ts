@@ -20,10 +20,9 @@ interface QpsLimit {
 
 type Side = 'Provider' | 'Consumer'
 
-/** ServiceComb's `flowcontrol.*` keys. An update may bring the first limit, so only no configuration gives nothing. */
-export function createQpsLimits(settings: Settings, side: Side): QpsLimits | undefined {
-  const isConfigured = settings.keysUnder('servicecomb').length > 0
-  if (!isConfigured && !readRules(settings, side, undefined).enabled) return undefined
+/** ServiceComb's `flowcontrol.*` keys, which an update may add, change or lift. */
+export function createQpsLimits(settings: Settings, side: Side): QpsLimits {
+  // The first reading has no earlier one to take the counts from.
   let inForce = (): Map<string, QpsLimit> | undefined => undefined
   const rules = settings.live((read) => readRules(read, side, inForce()))
   inForce = () => rules.current.byKey

@@ -2,16 +2,19 @@ import type { PartContext } from '../../part'
 import type { Invocation } from '../../pipeline/invocation'
 import type { HttpServerFilter } from '../../pipeline/plugins'
 import { type Awaitable, isThenable } from '../../support/awaitable'
-import { createQpsLimits, type QpsLimits } from '../qps'
+import type { QpsLimits } from '../qps'
 import { beforeAuth, type Check, compileLimits } from './limits'
 import { checkFlowControl, type FlowControlOptions } from './options'
 import { rateLimited } from './quota-headers'
 import { callerOf } from './quota-owner'
 
 /** One filter for each order that some limit has. */
-export function flowControlFilters(options: FlowControlOptions, context: PartContext): HttpServerFilter[] {
+export function flowControlFilters(
+  options: FlowControlOptions,
+  context: PartContext,
+  qps?: QpsLimits,
+): HttpServerFilter[] {
   checkFlowControl(options)
-  const qps = createQpsLimits(context.settings, 'Provider')
   const checks = [...compileLimits(options, context), ...(qps ? [qpsCheck(qps)] : [])]
   return [...new Set(checks.map(({ order }) => order))].map((order) => {
     const own = checks.filter((check) => check.order === order)
