@@ -1,1 +1,1 @@
-export {}
+export type { BodyOptions, Size, UploadOptions } from './limits'

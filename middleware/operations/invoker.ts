@@ -5,6 +5,7 @@ import { failure } from '../pipeline/invocation-exception'
 import { isReply, type Reply } from '../pipeline/reply'
 import { type Awaitable, andThen, isThenable } from '../support/awaitable'
 import { isRecord } from '../support/options'
+import { listingFormFields, listingQuery } from './lists'
 import type { OperationOptions } from './operation-options'
 import { defaultReply, isBytes, negotiate, onlyJson, producedReply } from './results'
 import type { DeclaredOperation, DeclaredSchema, InvokeExtension } from './schema'
@@ -44,10 +45,12 @@ function inputSteps({ style }: DeclaredSchema, { method, options }: DeclaredOper
   const offered = options.produces ? [options.produces].flat() : onlyJson
   const steps = [
     (options.produces || !isSafe(method)) && ((invocation: Invocation) => negotiate(invocation, offered)),
+    options.query && listingQuery(options.query),
     validationStep(options, ['params', 'query', 'headers']),
     !isSafe(method) && bodyStep(style === 'rpc' ? onlyJson : options.consumes),
     style === 'rpc' && expectArguments,
     options.files && expectFilesIn(options.files),
+    options.body && listingFormFields(options.body),
     validationStep(options, ['body']),
   ]
   return steps.filter((step) => typeof step === 'function')

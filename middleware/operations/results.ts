@@ -14,7 +14,7 @@ export const essenceOf = (type: string) => type.replace(/ *;.*/, '')
 export const isBytes = (result: unknown) => result instanceof Uint8Array || isStream(result)
 
 /** The offered type that the caller likes best. Throws a 406 failure when it takes none. */
-export function negotiate({ req }: Invocation, offered: readonly string[]): string {
+export function negotiate({ req }: Pick<Invocation, 'req'>, offered: readonly string[]): string {
   const { accept } = req.headers
   if (!accept || accept === '*/*' || accept === offered[0]) return offered[0] as string
   const plain = offered.map(essenceOf)
@@ -23,6 +23,12 @@ export function negotiate({ req }: Invocation, offered: readonly string[]): stri
   const best = offered[plain.indexOf(accepts({ headers } as typeof req).type(plain) as string)]
   if (best) return best
   throw failure('not_acceptable', `the Accept header allows none of: ${plain.join(', ')}`)
+}
+
+/** Which of the types in `produces` the caller will get, for an operation that lists several. */
+export function negotiatedType(invocation: Pick<Invocation, 'req' | 'operation'>): string {
+  const { produces = onlyJson } = (invocation.operation as { options?: OperationOptions } | undefined)?.options ?? {}
+  return negotiate(invocation, [produces].flat())
 }
 
 /** The reply for the result of an operation that does not say what it produces. */
