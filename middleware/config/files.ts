@@ -42,6 +42,8 @@ function orderOf(entries: Entries): number {
   return orderKeys.map((key) => values.number(key)).find((order) => order !== undefined) ?? 0
 }
 
+export const emptyAmong = (paths: readonly string[]) => paths.filter((path) => statSync(path).size === 0)
+
 /** Changes whenever a file does, also when a link is pointed elsewhere, as Kubernetes does for a ConfigMap. */
 export function stampOf(paths: readonly string[]): string {
   const stamps = paths.map((path) => {

@@ -36,6 +36,7 @@ export function createSettings({ config, service }: ConfigChassisOptions, logger
     },
     warnOfUnreadKeys() {
       if (config && source.paths.length === 0) logger.warn({ folder: process.cwd() }, 'no microservice.yaml was found')
+      if (source.emptyPaths.length > 0) logger.warn({ files: source.emptyPaths }, 'these configuration files are empty')
       view.warnOfUnreadKeys()
     },
     open() {

@@ -4,6 +4,7 @@ import type { Environment } from './environment'
 import { fillPlaceholders } from './placeholders'
 
 const maxChain = 32
+const maxGrowth = 16 * 1024 * 1024
 
 /** An entry with its placeholders filled. */
 export interface Resolved extends Entry {
@@ -17,6 +18,8 @@ export interface Resolved extends Entry {
 export class Snapshot {
   /** Holds only keys that are set, so callers' keys cannot make it grow. */
   private readonly resolved = new Map<string, Resolved>()
+  /** The characters that placeholders have added. */
+  private growth = 0
 
   constructor(
     readonly files: Entries,
@@ -78,7 +81,11 @@ export class Snapshot {
     }
     // A variable is taken as it is: a generated password may well hold "${".
     const isVariable = !this.updates.has(key) && this.environment.variableFor(key) !== undefined
-    const fill = (text: string) => fillPlaceholders(text, { textOf, unresolved, refuse })
+    const fill = (text: string) => {
+      const filled = fillPlaceholders(text, { textOf, unresolved, refuse })
+      this.growth += filled.length - text.length
+      return this.growth > maxGrowth ? refuse('placeholders make the configuration grow by over 16 MiB') : filled
+    }
     const value = isVariable ? entry.value : mapText(entry.value, fill)
     const resolved = { value, place: entry.place, uses: [...uses], missing }
     this.resolved.set(key, resolved)

@@ -1,6 +1,7 @@
+import { ConfigError } from '../support/config-error'
 import type { Logger } from '../support/logger'
 import { Environment, type Variables } from './environment'
-import { readFiles, stampOf } from './files'
+import { emptyAmong, readFiles, stampOf } from './files'
 import { Snapshot } from './snapshot'
 import { withChanges } from './updates'
 
@@ -13,6 +14,8 @@ export class Source {
   /** The keys that the app itself has read, of those that are set. */
   readonly readByApp = new Set<string>()
   readonly followers: Follower[] = []
+  /** The files that had no byte when they were loaded. */
+  readonly emptyPaths: readonly string[]
   private stamp: string
 
   constructor(
@@ -22,12 +25,16 @@ export class Source {
   ) {
     this.stamp = stampOf(paths)
     this.snapshot = new Snapshot(readFiles(paths), new Environment(variables), new Map())
+    this.emptyPaths = emptyAmong(paths)
   }
 
   reload(): void {
     const { environment, updates } = this.snapshot
     this.stamp = stampOf(this.paths)
-    this.moveTo(new Snapshot(readFiles(this.paths), environment, updates))
+    const files = readFiles(this.paths)
+    const emptied = emptyAmong(this.paths).find((path) => !this.emptyPaths.includes(path))
+    if (emptied) throw new ConfigError(`${emptied}: the file is empty, as after a failed write. To mean it, write {}`)
+    this.moveTo(new Snapshot(files, environment, updates))
   }
 
   change(changes: unknown): void {

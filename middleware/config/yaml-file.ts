@@ -3,25 +3,13 @@ import type * as Yaml from 'yaml'
 import { ConfigError } from '../support/config-error'
 import { readAsUtf8 } from '../support/text-file'
 import { canonicalKey, type Entry, Scalar, type Value } from './entry'
+import { invisibleCharacter, syntaxProblem } from './yaml-problems'
 
 const maxFileBytes = 1024 * 1024
 const maxDepth = 64
 /** What a file may grow to as its aliases are followed. */
 const maxNodes = 200_000
 const maxCharacters = 16 * maxFileBytes
-
-/** In our own words, since the parser's messages may quote a secret. */
-const syntaxProblems: Partial<Record<Yaml.ErrorCode, string>> = {
-  TAB_AS_INDENT: 'a tab indents this line. Use spaces',
-  BAD_INDENT: 'the indentation is uneven, or a bracket is not closed. Line up the keys of one level',
-  BAD_DQ_ESCAPE: 'a backslash in double quotes starts an escape. Use single quotes',
-  BAD_SCALAR_START: 'a value cannot start with this character. Put it in quotes',
-  BAD_ALIAS: 'a value that starts with * or & is an alias or an anchor. Put it in quotes',
-  BLOCK_AS_IMPLICIT_KEY: 'the next line is indented too far, or this value holds ": " and needs quotes',
-  MISSING_CHAR: 'a closing quote, a bracket, a colon or a space is missing here or just above',
-  MULTILINE_IMPLICIT_KEY: 'expected "key: value", with a space after the colon',
-  TAG_RESOLVE_FAILED: 'a value that starts with ! is a tag. Put it in quotes',
-}
 
 /** The keys of one file, flattened. Later documents win, and a `cse.` key wins over its `servicecomb.` twin. */
 export function readYamlFile(path: string): Map<string, Entry> {
@@ -46,11 +34,12 @@ class YamlFile {
     if (bytes.length > maxFileBytes) throw new ConfigError(`${this.path}: the file is over 1 MiB. Split it up`)
     this.isUtf8 = isUtf8(bytes)
     const options = { lineCounter: this.lines, prettyErrors: false, uniqueKeys: false }
-    for (const document of this.yaml.parseAllDocuments(bytes.toString().replace(/\r\n?/g, '\n'), options)) {
+    const text = bytes.toString().replace(/\r\n?/g, '\n')
+    for (const document of this.yaml.parseAllDocuments(text, options)) {
       const error = document.errors[0] ?? document.warnings.find(({ code }) => code === 'TAG_RESOLVE_FAILED')
       if (error) {
-        const problem = syntaxProblems[error.code] ?? `this is not valid YAML (${error.code}). Check indents and quotes`
-        throw new ConfigError(`${this.placeAt(error.pos[0])}: ${problem}`)
+        const { line } = this.lines.linePos(error.pos[0])
+        throw new ConfigError(`${this.path}:${line}: ${syntaxProblem(error.code, text.split('\n')[line - 1] ?? '')}`)
       }
       this.linkAliases(document)
       const root = document.contents
@@ -108,9 +97,7 @@ class YamlFile {
   private nameOf(key: unknown, depth: number): string {
     const name = this.valueOf(key, depth)
     if (!(name instanceof Scalar)) this.refuse(key, 'a key must be text. Put it in quotes')
-    if (/^[^\S ]|[^\S ]$|\p{Cf}|\p{Cc}/u.test(name.text)) {
-      this.refuse(key, 'this key holds an invisible character, such as a no-break space. Type the line again')
-    }
+    if (/^[^\S ]|[^\S ]$|\p{Cf}|\p{Cc}/u.test(name.text)) this.refuse(key, invisibleCharacter)
     return name.text
   }
 
@@ -126,6 +113,7 @@ class YamlFile {
     if (!this.yaml.isScalar(node) || node.value === null) return null
     const { value, source: text = '', type } = node
     if (!this.isUtf8 && text.includes('\uFFFD')) this.refuse(node, 'this text is not UTF-8. Save the file as UTF-8')
+    if (type === 'PLAIN' && /^\S*:\u00A0/.test(text)) this.refuse(node, invisibleCharacter)
     return new Scalar(text, typeof value === 'number' || typeof value === 'boolean' ? value : text, type !== 'PLAIN')
   }
 
@@ -141,12 +129,8 @@ class YamlFile {
     }
   }
 
-  private placeAt(offset: number): string {
-    return `${this.path}:${this.lines.linePos(offset).line}`
-  }
-
   private placeOf(node: unknown): string {
-    return this.placeAt((node as Yaml.Node | null)?.range?.[0] ?? 0)
+    return `${this.path}:${this.lines.linePos((node as Yaml.Node | null)?.range?.[0] ?? 0).line}`
   }
 
   private refuse(node: unknown, problem: string): never {
