@@ -25,7 +25,10 @@ export class Accounts {
   constructor(file: SourceFile, users: Entries, roles: Entries) {
     for (const entry of roles.values()) this.#grants.set(entry.key, permissionsOf(file, entry))
     for (const { key, value, line } of users.values()) {
-      const [password = '', ...held] = splitValueList(value)
+      const [password = '', ...held] = itemsOf(file, value, line)
+      if (held.length === 0 && password.includes(',') && splitValueList(password).some((item) => roles.has(item))) {
+        file.warn(line, 'the quotes make the roles part of the password. Quote the password alone')
+      }
       this.users.set(key, { password, roles: Object.freeze([...new Set(held)]), line })
     }
   }
@@ -48,8 +51,16 @@ export class Accounts {
   }
 }
 
+function itemsOf(file: SourceFile, value: string, line: number): string[] {
+  const items = splitValueList(value)
+  if (items.some((item) => item !== item.trim())) {
+    file.warn(line, 'an item starts or ends with a no-break or wide space, which is part of it. Type an ordinary one')
+  }
+  return items
+}
+
 function permissionsOf(file: SourceFile, { value, line }: Entry): readonly string[] {
-  const permissions = splitValueList(value)
+  const permissions = itemsOf(file, value, line)
   for (const [index, permission] of permissions.entries()) {
     try {
       parsePermission(permission)
@@ -59,14 +70,14 @@ function permissionsOf(file: SourceFile, { value, line }: Entry): readonly strin
       throw file.error(line, `permission ${index + 1} of this role ${mend}`)
     }
   }
-  if (looksCut(value, permissions)) {
+  if (looksCut(value)) {
     file.warn(line, 'a comma outside quotes starts another permission. If one was meant, quote it: "doc:read,write"')
   }
   return Object.freeze([...new Set(permissions)])
 }
 
 /** Unquoted, `doc:read,write` grants `doc:read` and everything under `write`. */
-function looksCut(value: string, permissions: readonly string[]): boolean {
-  const endsInOnePart = (text: string, index: number) => !text.includes(':') && permissions[index - 1]?.includes(':')
-  return !value.includes('"') && /\w,\w/.test(value) && permissions.some(endsInOnePart)
+function looksCut(value: string): boolean {
+  const pieces = value.includes('"') ? [] : value.split(',')
+  return pieces.some((piece, at) => /^\w+$/.test(piece) && pieces[at - 1]?.includes(':'))
 }

@@ -41,7 +41,11 @@ export function buildObjects(file: SourceFile, entries: readonly Entry[], predef
       continue
     }
     const root = objects.get(name)
-    if (!root) throw file.error(entry.line, 'this sets a property of an object that no earlier line of [main] defines')
+    if (!root)
+      throw file.error(
+        entry.line,
+        'this sets a property of an object that no earlier line defines. Check its name and letter case',
+      )
     path.reduce((owner, step) => objectAt(owner, step, entry), root).properties.set(last, { entry, object })
   }
   return objects

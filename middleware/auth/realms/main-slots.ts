@@ -127,7 +127,7 @@ export const predefined: Readonly<Record<string, Slot>> = {
   authcBasic: filter(['authc.BasicHttpAuthenticationFilter'], challenge),
   authcBearer: filter(['authc.BearerHttpAuthenticationFilter'], challenge),
   user: filter(['authc.UserFilter']),
-  logout: filter(['authc.LogoutFilter'], ignoring('redirectUrl', 'postOnlyLogout')),
+  logout: filter(['authc.LogoutFilter'], { ...ignoring('redirectUrl'), postOnlyLogout: ignoredIfOff }),
   roles: filter(['authz.RolesAuthorizationFilter']),
   perms: filter(['authz.PermissionsAuthorizationFilter']),
   rest: filter(['authz.HttpMethodPermissionFilter']),

@@ -31,9 +31,12 @@ function* logicalLines(file: SourceFile): Generator<{ line: number; text: string
   if (pending.text !== '') yield pending
 }
 
-/** ISO-8859-1 is the format's own code page. It has no letters at 0x80 to 0x9F, where most others do. */
+/** Bytes at which ISO-8859-1 has no letters, a bit of UTF-8, or a run of them as in Cyrillic or Chinese. */
+const notLatin1 = /[\x80-\x9f]|[\xc2\xc3][\xa0-\xbf]|[\xa0-\xff]{4}/
+
+/** ISO-8859-1 is the format's own code page, so it is read, unless the bytes speak against it. */
 function checkLatin1(file: SourceFile, { line, text }: SourceLine): void {
-  if (/[\x80-\x9f]/.test(text)) {
+  if (notLatin1.test(text)) {
     throw file.error(line, 'this line is in another code page than UTF-8 or ISO-8859-1. Save the file as UTF-8')
   }
   file.warn(line, 'this line is not UTF-8, so it is read as ISO-8859-1. Save the file as UTF-8 to be sure')
