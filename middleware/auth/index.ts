@@ -1,17 +1,65 @@
 import type { Part, PartContext } from '../part'
-import type { Requirement } from '../pipeline/operation'
+import { clientAddress } from '../pipeline/client-address'
+import { refuseRequirements } from './access/operation-access'
+import { badCredentials, bearerChallenge } from './access/refusals'
+import { upgradeAuthenticator } from './access/upgrade'
+import { type AuthApi, disabledApi, refuseCall } from './api'
+import { authSchema } from './login/routes'
+import { type AuthOptions, checkAuthOptions } from './options'
+import { createServices } from './services'
+import type { RuleTable } from './urls/rule-table'
+
+export { requirementsOf } from './decorators/declarations'
+export type { AuthApi }
 
 export interface AuthChassisOptions {
-  auth?: unknown
+  /** Who may call what. With it, every route needs a login unless a rule says otherwise. @default off */
+  auth?: AuthOptions
 }
 export const authOptionNames = ['auth'] as const
 
-export type AuthApi = object
-
-export function requirementsOf(_instance: object, _methodName: string): readonly Requirement[] {
-  return []
+export interface AuthPart extends Part {
+  api: AuthApi
+  /** The URL rules, when auth is on. */
+  rules?: RuleTable
 }
 
-export function createAuth(_options: AuthChassisOptions, _context: PartContext): Part & { api: AuthApi } {
-  return { api: {} }
+export function createAuth(
+  { auth, trustProxy }: AuthChassisOptions & { trustProxy?: readonly string[] },
+  context: PartContext,
+): AuthPart {
+  if (auth === undefined) return { api: disabledApi, prepare: refuseRequirements }
+  checkAuthOptions(auth)
+  const { accounts, tokens, endpoints, rules, gate, isUsername } = createServices(auth, context)
+  const tokensFor = (method: keyof AuthApi) => tokens ?? refuseCall(method, 'auth.jwt')
+
+  const api: AuthApi = {
+    enabled: true,
+    invalidate: (username) => accounts.invalidate(username === undefined ? undefined : nameIn('invalidate', username)),
+    async revokeAll(username) {
+      accounts.invalidate(nameIn('revokeAll', username))
+      await tokensFor('revokeAll').revokeAll(username)
+    },
+    async issueTokens(username) {
+      const user = isUsername(nameIn('issueTokens', username)) ? await accounts.load(username) : undefined
+      if (!user?.isActive) throw badCredentials(bearerChallenge)
+      return tokensFor('issueTokens').issue(user)
+    },
+    setKeys: (keys) => tokensFor('setKeys').setKeys(keys),
+    authenticateUpgrade: upgradeAuthenticator(gate, { logger: context.logger, address: clientAddress(trustProxy) }),
+    requirementsFor: (operation) => gate.requirementsFor(operation),
+  }
+  return {
+    api,
+    rules,
+    filters: [{ name: 'auth', order: -10_000, afterReceiveRequest: (invocation) => gate.admit(invocation) }],
+    schemas: [authSchema(auth.routes ?? {}, tokens, endpoints)],
+    prepare: (operations) => gate.prepare(operations),
+  }
+}
+
+/** A numeric id in place of a name would match nobody, and so fail in silence. */
+function nameIn(method: keyof AuthApi, username: string): string {
+  if (typeof username === 'string') return username
+  throw new TypeError(`chassis.auth.${method} takes the user's name as text`)
 }

@@ -4,16 +4,20 @@ import { failure } from './invocation-exception'
 export function spellingsOf(rawPath: string): string[] | undefined {
   if (!/[%\\]|^\/\//.test(rawPath)) return [rawPath]
   try {
-    const decoded = decodeURIComponent(rawPath)
-    const canonical = decodeURIComponent(rawPath.replace(/%2f/gi, '%252F'))
-    // File servers decode before they split, and on Windows they split at a backslash too.
-    const asFile = decoded.replaceAll('\\', '/')
-    // `new URL('//host/admin', base)`, the usual router of a bare node:http app, drops the first segment.
-    const asUrl = rawPath.startsWith('//') ? canonical.replace(/^\/+[^/]*/, '') || '/' : canonical
-    return [...new Set([canonical, asRouted(rawPath), asFile, asUrl])]
+    // `new URL(target, base)`, the usual router of a bare node:http app, takes a backslash for a slash,
+    // and `//host/admin` for `/admin`.
+    const asUrl = rawPath.replaceAll('\\', '/').replace(/^\/{2,}[^/]*/, '') || '/'
+    return [...new Set([...readingsOf(rawPath), ...(asUrl === rawPath ? [] : readingsOf(asUrl))])]
   } catch {
     return undefined
   }
+}
+
+function readingsOf(rawPath: string): string[] {
+  const canonical = decodeURIComponent(rawPath.replace(/%2f/gi, '%252F'))
+  // File servers decode before they split, and on Windows they split at a backslash too.
+  const decoded = decodeURIComponent(rawPath)
+  return [canonical, asRouted(rawPath), decoded, decoded.replaceAll('\\', '/')]
 }
 
 /**

@@ -1,0 +1,23 @@
+import type { Invocation } from '../../pipeline/invocation'
+import type { PathParams } from './requirement'
+
+// Registered, so that the decorators of a second installed copy find them.
+const sentParamsKey = Symbol.for('combware.sentParams')
+
+interface HostObject {
+  req?: unknown
+  params?: PathParams
+}
+
+/** Keeps an operation's parameters as they were sent, since its validator may rename or drop them. */
+export function keepPathParams(invocation: Invocation): void {
+  Reflect.set(invocation, sentParamsKey, invocation.params)
+}
+
+/** The parameters of the operation, or of the host's route. Of an argument, only the host's `ctx` is believed. */
+export function pathParamsOf(invocation: Invocation | undefined, argument: unknown): PathParams {
+  if (!invocation) return undefined
+  if (invocation.operation) return Reflect.get(invocation, sentParamsKey)
+  const ctx = argument as HostObject | undefined
+  return (ctx?.req === invocation.req ? ctx : (invocation.req as HostObject)).params
+}
