@@ -21,7 +21,12 @@ const plainName = /^[^\p{Cc}\p{Cs}]{1,256}$/u
 
 /** Builds the pieces of auth from options that have been checked, and ties them together. */
 export function createServices(options: AuthOptions, { logger, store }: PartContext) {
-  const { realms = [], jwt = {}, strategy = 'atLeastOneSuccessful', cache: { ttl = '30s', size = 10_000 } = {} } = options
+  const {
+    realms = [],
+    jwt = {},
+    strategy = 'atLeastOneSuccessful',
+    cache: { ttl = '30s', size = 10_000 } = {},
+  } = options
   const audit = createAudit(options.audit?.bind(options), logger)
   const ttlMs = toMillis('auth.cache.ttl', ttl)
   const accounts = new Accounts({ realms, needsAll: strategy === 'allSuccessful', ttlMs, size })

@@ -1,8 +1,7 @@
 import { type IncomingMessage, ServerResponse } from 'node:http'
 import { runAs } from '../../pipeline/current'
 import type { Exchange } from '../../pipeline/exchange'
-import { InvocationException } from '../../pipeline/invocation-exception'
-import { undecodablePath } from '../../pipeline/request-path'
+import { failure, InvocationException } from '../../pipeline/invocation-exception'
 import { ServerInvocation, type Surroundings } from '../../pipeline/server-invocation'
 import type { Subject } from '../../pipeline/subject'
 import type { Gate } from './gate'
@@ -31,7 +30,7 @@ export function upgradeAuthenticator(gate: Gate, surroundings: Omit<Surroundings
   return async (req: IncomingMessage, requirement?: GuardRequirement, options?: UpgradeOptions): Promise<Subject> => {
     const check = requirement && compileGuard('authenticateUpgrade', requirement)
     const invocation = invocationOf(req, options?.mountPath?.replace(/\/$/, '') ?? '')
-    if (!invocation.pathIsDecodable) throw undecodablePath()
+    if (invocation.flaw) throw failure('bad_path', 'the request target cannot be read')
     return runAs(invocation, async () => {
       const answer = await gate.admit(invocation)
       if (answer) throw new InvocationException(answer.status >= 400 ? answer.status : 403, answer.body)

@@ -13,7 +13,8 @@ const keys = { instance: Symbol.for('combware.requires'), static: Symbol.for('co
 
 /** A standard decorator sees its class only through `context.metadata`, which needs this symbol. Node 20 lacks it. */
 const metadataKey = Symbol.metadata ?? Symbol.for('Symbol.metadata')
-if (!Symbol.metadata) Object.defineProperty(Symbol, 'metadata', { value: metadataKey, configurable: true, writable: true })
+if (!Symbol.metadata)
+  Object.defineProperty(Symbol, 'metadata', { value: metadataKey, configurable: true, writable: true })
 
 export const ownValue = (holder: unknown, key: MemberName): unknown =>
   holder ? Object.getOwnPropertyDescriptor(holder, key)?.value : undefined

@@ -26,7 +26,10 @@ export function RequiresRoles(roles: string | readonly string[], options?: Requi
 }
 
 /** `{id}` in a permission takes the path parameter of that name, as one literal item. */
-export function RequiresPermissions(permissions: string | readonly string[], options?: RequiresOptions): AccessDecorator {
+export function RequiresPermissions(
+  permissions: string | readonly string[],
+  options?: RequiresOptions,
+): AccessDecorator {
   return listDecorator('@RequiresPermissions', 'permissions', permissions, options)
 }
 
@@ -81,9 +84,15 @@ function declare(holder: object, isStatic: boolean, name: MemberName, requiremen
   ofMethods.set(name, [...(ofMethods.get(name) ?? []), requirement])
 }
 
-function decorateStandard(label: string, method: Method, context: ClassMethodDecoratorContext, requirement: Requirement) {
+function decorateStandard(
+  label: string,
+  method: Method,
+  context: ClassMethodDecoratorContext,
+  requirement: Requirement,
+) {
   if (context.private) return enforce(method, requirement)
-  if (!context.metadata) throw new ConfigError(`${label} needs decorator metadata. Compile with TypeScript 5.2 or later`)
+  if (!context.metadata)
+    throw new ConfigError(`${label} needs decorator metadata. Compile with TypeScript 5.2 or later`)
   declare(context.metadata, context.static, context.name, requirement)
   if (!context.static) {
     context.addInitializer(function (this: unknown) {

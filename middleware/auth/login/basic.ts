@@ -34,7 +34,10 @@ export class BasicLogin {
     const text = bytes.toString(isUtf8(bytes) ? 'utf8' : 'latin1')
     const colon = text.indexOf(':')
     if (colon < 0) throw badCredentials(basicChallenge)
-    const user = await this.login.verify({ username: text.slice(0, colon), password: text.slice(colon + 1), ip }, 'basic')
+    const user = await this.login.verify(
+      { username: text.slice(0, colon), password: text.slice(colon + 1), ip },
+      'basic',
+    )
     this.proven.set(key, user)
     this.audit({ type: 'login', principal: user.name })
     return user

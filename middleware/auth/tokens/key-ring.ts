@@ -51,7 +51,10 @@ export function keyRingOf(option: string, keys: readonly SigningKey[]): KeyRing 
   return new KeyRing(parsed)
 }
 
-const isKid = is.rule('up to 128 printable ASCII characters', (kid) => typeof kid === 'string' && /^[!-~]{1,128}$/.test(kid))
+const isKid = is.rule(
+  'up to 128 printable ASCII characters',
+  (kid) => typeof kid === 'string' && /^[!-~]{1,128}$/.test(kid),
+)
 
 export function parseKey(option: string, given: SigningKey): OwnKey {
   checkOptions(option, given, {

@@ -94,7 +94,10 @@ export class Tokens {
   async revokeAll(principal: string, reason?: string): Promise<void> {
     const { legacy, refreshLifetimeMs } = this.settings
     // How long an outside issuer's tokens last is not known.
-    await this.logins.endAll(principal, this.isOutsider(principal) ? Date.now() + refreshLifetimeMs : (legacy?.until ?? 0))
+    await this.logins.endAll(
+      principal,
+      this.isOutsider(principal) ? Date.now() + refreshLifetimeMs : (legacy?.until ?? 0),
+    )
     this.audit({ type: 'revoke_all', principal, reason })
   }
 
@@ -120,14 +123,17 @@ export class Tokens {
   }
 
   private async lookAgain(token: VerifiedToken, cached: User): Promise<User> {
-    // The login may have followed a change that this instance has not heard of.
-    const user = cached.loadedAt <= token.startedAt ? await this.accounts.load(cached.name) : cached
+    // The login may have followed a change that this instance has not heard of, and a lock may have been lifted.
+    const user =
+      cached.loadedAt <= token.startedAt || isDisabled(cached) ? await this.accounts.load(cached.name) : cached
     if (isHolder(token, user)) return user
     // Unlocking the account must not bring its tokens back.
-    if (!user.isActive && user.accounts.some(Boolean)) await this.revokeAll(user.name, 'account_disabled')
+    if (isDisabled(user)) await this.revokeAll(user.name, 'account_disabled')
     throw badToken('token_revoked')
   }
 }
+
+const isDisabled = ({ isActive, accounts }: User) => !isActive && accounts.some(Boolean)
 
 function isHolder({ stampOf, claims }: VerifiedToken, user: User): boolean {
   return user.isActive && (!stampOf || stampOf(user) === claims.stamp)

@@ -19,7 +19,11 @@ export class Verifier {
   ) {
     this.own = settings.keys && new OwnTokens(settings.keys, settings)
     // Long tokens take more of the room.
-    this.cache = new LRUCache({ max: cacheSize, maxSize: cacheSize * 1024, sizeCalculation: (_, token) => token.length })
+    this.cache = new LRUCache({
+      max: cacheSize,
+      maxSize: cacheSize * 1024,
+      sizeCalculation: (_, token) => token.length,
+    })
   }
 
   /** Throws `token_invalid`. A token that has expired still verifies. */

@@ -1,16 +1,8 @@
 import type { Invocation } from '../../pipeline/invocation'
-import { failure } from '../../pipeline/invocation-exception'
 import { assertPlainPath } from '../../pipeline/request-path'
 
-/** A full URL in the request line, with a host that every URL parser ends at the same place. */
-const plainFullUrl = /^https?:\/\/(?:[\w.-]+|\[[\da-f:.]+\])(?::\d+)?(?:[/?#]|$)/i
-
 /** The paths whose rules a request must all pass. Throws a 400 failure for one that readers would disagree on. */
-export function guardedSpellings({ req, operation, path, spellings }: Invocation): readonly string[] {
-  const target = req.url ?? '/'
-  if (target[0] !== '/' && target !== '*' && !plainFullUrl.test(target)) {
-    throw failure('bad_path', 'the request target is neither a path nor a plain URL')
-  }
+export function guardedSpellings({ operation, path, spellings }: Invocation): readonly string[] {
   // Our own router reads a path in one way only.
   const paths = operation && spellings.length > 1 ? [path] : spellings
   assertPlainPath(paths)

@@ -22,7 +22,9 @@ export class RuleTable {
     private readonly logger: Logger,
   ) {
     const originOf = (pattern: string) => `auth.urls[${JSON.stringify(pattern)}]`
-    this.own = this.adopt(Object.entries(urls).map(([pattern, chain]) => ({ pattern, chain, origin: originOf(pattern) })))
+    this.own = this.adopt(
+      Object.entries(urls).map(([pattern, chain]) => ({ pattern, chain, origin: originOf(pattern) })),
+    )
     this.watched = realms
       .filter((realm) => 'urls' in realm)
       .map((realm) => ({ realm, revision: realm.revision, rules: this.adopt(realm.urls ?? []) }))
