@@ -41,6 +41,8 @@ function* lookAlikes({ mixedCaseMembers }: PolicySnapshot, path: string): Genera
     const written = segmentsOf(member)
     return folded.map((segment, at) => (fold(written[at] ?? '') === segment ? written[at] : segment))
   }
-  const tidy = [segments, folded, ...mixedCaseMembers.map(spelledAs)].map((each) => `/${each.join('/')}`)
+  // Rules that were written for the undecoded path spell `é` as `%C3%A9`.
+  const escaped = folded.map(encodeURI)
+  const tidy = [segments, folded, escaped, ...mixedCaseMembers.map(spelledAs)].map((each) => `/${each.join('/')}`)
   yield* new Set([path, ...tidy, ...tidy.map((each) => (each === '/' ? each : `${each}/`))])
 }

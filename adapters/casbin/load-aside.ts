@@ -1,8 +1,6 @@
 import { setImmediate as nextTurn } from 'node:timers/promises'
 import { copyModel, type Enforcer, intercept, type Model, type Rule, ruleHolders, standIn } from './enforcer'
 
-const maxAttempts = 3
-
 /**
  * casbin empties its policy and then fills it, so that meanwhile allow and deny rules are missing alike, and after a
  * failure they stay missing. This makes the enforcer's own load methods, which its watcher calls too, fill a copy.
@@ -40,7 +38,7 @@ export class AsideLoader {
   }
 
   async #load(fill: (aside: Enforcer) => unknown): Promise<unknown> {
-    for (let attempt = 0; attempt < maxAttempts; attempt++) {
+    for (;;) {
       const before = this.revision()
       const model = copyModel(this.enforcer.model)
       const result = await fill(standIn(this.enforcer, { model, autoBuildRoleLinks: false }))
@@ -51,7 +49,6 @@ export class AsideLoader {
       await this.#swap(model)
       return result
     }
-    throw new Error(`the policy was edited during each of ${maxAttempts} loads in a row, so it stays as it is`)
   }
 
   async #swap(loaded: Model): Promise<void> {
