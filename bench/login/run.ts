@@ -1,0 +1,68 @@
+// Event-loop delay under parallel logins at the default cost, and the time of unknown users beside wrong passwords.
+import assert from 'node:assert/strict'
+import { fork } from 'node:child_process'
+import { once } from 'node:events'
+import { join } from 'node:path'
+
+const quick = process.argv.includes('--quick')
+const waves = quick ? 1 : 10
+const pairs = quick ? 3 : 100
+const parallel = 20
+const delayTargetMs = 50
+const password = 'correct horse'
+
+const service = fork(join(__dirname, 'service.ts'), [password])
+const deadline = AbortSignal.timeout(300_000)
+const nextMessage = async () => (await once(service, 'message', { signal: deadline }))[0]
+const rounded = (value: number) => Number(value.toFixed(1))
+
+function delaySinceLastAsked(): Promise<{ p99: number; max: number }> {
+  service.send('delay')
+  return nextMessage()
+}
+
+function spreadOf(times: number[]) {
+  const at = (share: number) => rounded(times.toSorted((a, b) => a - b)[Math.floor(times.length * share)])
+  return { 'p10 ms': at(0.1), 'median ms': at(0.5), 'p90 ms': at(0.9) }
+}
+
+async function main() {
+  const { port } = await nextMessage()
+  async function login(credentials: { username: string; password: string }, status: number) {
+    const startedAt = performance.now()
+    const response = await fetch(`http://127.0.0.1:${port}/auth/login`, {
+      method: 'POST',
+      body: new URLSearchParams(credentials),
+      signal: deadline,
+    })
+    const body = await response.text()
+    assert.equal(response.status, status, body)
+    return { body, ms: performance.now() - startedAt }
+  }
+  const ann = { username: 'ann', password }
+
+  await login(ann, 200)
+  await delaySinceLastAsked()
+  const startedAt = performance.now()
+  for (let wave = 1; wave <= waves; wave++) {
+    console.log(`wave ${wave} of ${waves}: ${parallel} parallel logins`)
+    await Promise.all(Array.from({ length: parallel }, () => login(ann, 200)))
+  }
+  const perSecond = (waves * parallel * 1000) / (performance.now() - startedAt)
+  const { p99, max } = await delaySinceLastAsked()
+  console.table([{ 'logins/s': rounded(perSecond), 'delay p99 ms': rounded(p99), 'delay max ms': rounded(max) }])
+  console.log(`event-loop delay below ${delayTargetMs} ms: ${max < delayTargetMs ? 'met' : 'MISSED'}`)
+
+  const times = { wrong: [], unknown: [] }
+  for (let pair = 0; pair < pairs; pair++) {
+    if (pair % 20 === 0) console.log(`refused logins: pair ${pair + 1} of ${pairs}`)
+    const wrong = await login({ username: 'ann', password: 'wrong' }, 401)
+    const unknown = await login({ username: `nobody${pair}`, password: 'wrong' }, 401)
+    assert.equal(unknown.body, wrong.body)
+    times.wrong.push(wrong.ms)
+    times.unknown.push(unknown.ms)
+  }
+  console.table({ 'wrong password': spreadOf(times.wrong), 'unknown user': spreadOf(times.unknown) })
+}
+
+void main().finally(() => service.kill())
