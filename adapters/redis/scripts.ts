@@ -41,13 +41,13 @@ export function scriptRunner(client: RedisClient) {
   let clockOffset: number | undefined
 
   return async (script: string, keys: string[], args: (string | number)[], deadline: number): Promise<number[]> => {
-    // The first script is always too late, as is one after Redis's clock has jumped. Its answer sets that right.
+    // The first script counts as late, as may one after a clock jump or a slow answer. Its own answer mends that.
     do {
-      const sentAt = performance.now()
-      const redisDeadline = clockOffset === undefined ? 0 : Math.ceil(deadline + clockOffset)
+      const redisDeadline = clockOffset === undefined ? 0 : Math.floor(deadline + clockOffset)
       const answer = await client.eval(script, keys.length, ...keys, ...args, redisDeadline)
       const [redisNow = 0, ...results] = (answer as unknown[]).map(Number)
-      if (performance.now() < deadline) clockOffset = redisNow - sentAt
+      // The answer's way back makes this err on the early side, so no write runs after its caller has given up.
+      clockOffset = redisNow - performance.now()
       if (results.length > 0) return results
     } while (performance.now() < deadline && client.status === 'ready')
     throw new Error('the write reached Redis too late, and was dropped')
