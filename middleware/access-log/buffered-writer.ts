@@ -20,9 +20,9 @@ export class BufferedWriter {
   ) {}
 
   write(line: string): void {
+    if (!this.timer) this.startBatch()
     this.batch += `${line}\n`
-    if (this.batch.length >= batchLength) this.flush()
-    else if (!this.timer) this.startBatch()
+    if (this.batch.length >= batchLength) this.endBatch()
   }
 
   open(): void {
@@ -43,8 +43,13 @@ export class BufferedWriter {
 
   private startBatch(): void {
     this.output ??= this.openOutput()
-    // Requests that are cut off or refused after a stop get their lines too, and leave nothing open.
-    this.timer = setTimeout(() => (this.isStopped ? this.close() : this.flush()), batchDelayMs).unref()
+    this.timer = setTimeout(() => this.endBatch(), batchDelayMs).unref()
+  }
+
+  /** Requests that are cut off or refused after a stop get their lines too, and leave nothing open. */
+  private endBatch(): void {
+    if (this.isStopped) void this.close()
+    else this.flush()
   }
 
   private flush(): void {

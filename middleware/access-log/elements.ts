@@ -16,9 +16,6 @@ export interface ElementContext {
 type Reader = (entry: LogEntry) => string | undefined
 type Element = (context: ElementContext, argument: string) => Printer
 
-/** What `%R` shows when no route matched. */
-const unmatchedRoute = 'unmatched'
-
 /** An element that shows text from outside. */
 const text =
   (compile: (masking: Masking, argument: string) => Reader): Element =>
@@ -32,7 +29,8 @@ const text =
 
 export const pathOf = (entry: LogEntry, masking: Masking) => masking.path(entry.path, entry.route)
 export const queryOf = (entry: LogEntry, masking: Masking) => entry.query && masking.pairs(entry.query)
-export const routeOf = (entry: LogEntry) => entry.route ?? unmatchedRoute
+export const routeOf = ({ route }: LogEntry, masking: Masking) =>
+  route === undefined ? 'unmatched' : masking.route(route)
 
 /** Reads the first value that goes by a name, masked. */
 function namedValue(masking: Masking, name: string, read: (entry: LogEntry) => HeaderValue): Reader {
@@ -50,14 +48,11 @@ export function header(side: 'requestHeader' | 'responseHeader', masking: Maskin
   return namedValue(masking, name, (entry) => entry[side](key))
 }
 
-function protocolOf({ httpVersion }: LogEntry): string {
-  return `HTTP/${httpVersion}`
-}
-
+const protocolOf = (entry: LogEntry) => `HTTP/${entry.httpVersion}`
 const method = text(() => (entry) => entry.method)
 const path = text((masking) => (entry) => pathOf(entry, masking))
 const query = text((masking) => (entry) => queryOf(entry, masking))
-const statusOr = (mark: string) => () => (entry: LogEntry) => (entry.aborted ? mark : String(entry.status ?? mark))
+const status: Element = () => (entry) => (entry.aborted ? '-' : String(entry.status))
 const time: Element = ({ refuse }, spec) => {
   const format = compileTimeFormat(spec, refuse)
   return (entry) => format(entry.time)
@@ -67,10 +62,9 @@ const time: Element = ({ refuse }, spec) => {
 export const plainElements: Record<string, Element> = {
   '%m': method,
   'cs-method': method,
-  '%s': statusOr('-'),
-  'sc-status': statusOr('-'),
-  // Log analysers want digits here.
-  '%>s': statusOr('000'),
+  '%s': status,
+  'sc-status': status,
+  '%>s': status,
   '%D': () => (entry) => String(Math.floor(entry.durationMs)),
   '%T': () => (entry) => String(Math.floor(entry.durationMs / 1000)),
   '%h': text(() => (entry) => entry.host),
@@ -90,7 +84,7 @@ export const plainElements: Record<string, Element> = {
   '%H': () => protocolOf,
   '%t': time,
   '%u': text(() => (entry) => entry.principal),
-  '%R': text(() => routeOf),
+  '%R': text((masking) => (entry) => routeOf(entry, masking)),
   '%SCB-traceId': text(() => (entry) => entry.traceId),
   '%SCB-transport': () => () => 'rest',
 }

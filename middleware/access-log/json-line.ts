@@ -13,7 +13,7 @@ export function jsonLine(masking: Masking, refuse: (problem: string) => never): 
   return (entry) =>
     `{"time":"${isoTime(entry.time)}","host":${quoted(entry.host)},"user":${quoted(entry.principal)},` +
     `"method":${quoted(entry.method)},"path":${quoted(pathOf(entry, masking))},` +
-    `"query":${quoted(queryOf(entry, masking))},"route":${quoted(routeOf(entry))},` +
+    `"query":${quoted(queryOf(entry, masking))},"route":${quoted(routeOf(entry, masking))},` +
     `"status":${entry.status ?? null},"aborted":${entry.aborted},"bytes":${entry.bodyBytes},` +
     `"durationMs":${Math.round(entry.durationMs * 1000) / 1000},"traceId":${quoted(entry.traceId)},` +
     `"referer":${quoted(referer(entry))},"userAgent":${quoted(userAgent(entry))}}`

@@ -1,7 +1,7 @@
 import { unescape as decode } from 'node:querystring'
 import type { AccessLogOptions } from './options'
 
-export const masked = '***'
+const masked = '***'
 
 /** A name that holds one of these is a secret's, wherever it appears. */
 const secretWords =
@@ -62,9 +62,25 @@ export class Masking {
       const [, scheme, host, rest] = /^([a-z][\w+.-]*:\/\/)([^/]*)(.*)$/is.exec(path) ?? []
       if (host !== undefined) return scheme + host.replace(/^.*@/s, `${masked}@`) + (rest && this.path(rest, route))
     }
-    let result = route !== undefined && this.mayNameSecret(route) ? this.byRoute(path, route) : path
-    for (const template of this.templates) result = byTemplate(result, path, template)
-    return result.includes('=') ? this.pairs(result) : result
+    const named = route !== undefined && this.mayNameSecret(route) ? this.byRoute(path, route) : path
+    const shown = this.byTemplates(path, named, () => masked)
+    return shown.includes('=') ? this.pairs(shown) : shown
+  }
+
+  /** The hosts report a mount point with its parameters filled in. */
+  route(route: string): string {
+    return this.byTemplates(route, route, (segment) => (/^[:{*]/.test(segment) ? segment : masked))
+  }
+
+  /** Replaces the segments of `shown` at which `path` has a template's parameter. */
+  private byTemplates(path: string, shown: string, replace: (segment: string) => string): string {
+    if (this.templates.length === 0) return shown
+    const segments = path.split('/')
+    const secret = new Set(this.templates.flatMap((template) => parametersIn(segments, template)))
+    return shown
+      .split('/')
+      .map((segment, at) => (secret.has(at) ? replace(segment) : segment))
+      .join('/')
   }
 
   private url(url: string): string {
@@ -112,16 +128,12 @@ export class Masking {
   }
 }
 
-/** Masks `shown` where `path` has the template's parameters, if it starts as the template does. */
-function byTemplate(shown: string, path: string, template: readonly (string | undefined)[]): string {
-  const segments = shown.split('/')
-  let at = 0
-  for (const [index, segment] of path.split('/').entries()) {
-    if (segment === '') continue
-    if (at === template.length) break
-    const literal = template[at++]
-    if (literal === undefined) segments[index] = masked
-    else if (literal !== decode(segment).toLowerCase()) return shown
-  }
-  return segments.join('/')
+/** The positions of a template's parameters, wherever it occurs, so that it holds below any mount point. */
+function parametersIn(segments: readonly string[], template: readonly (string | undefined)[]): number[] {
+  const filled = segments.flatMap((segment, at) => (segment ? [{ at, text: decode(segment).toLowerCase() }] : []))
+  return filled.flatMap((_, start) => {
+    const run = filled.slice(start, start + template.length)
+    const fits = template.every((literal, at) => run[at] && (literal === undefined || literal === run[at].text))
+    return fits ? run.filter((_, at) => template[at] === undefined).map(({ at }) => at) : []
+  })
 }

@@ -1,4 +1,4 @@
-import type { SonicBoom } from 'sonic-boom'
+import type { SonicBoom, SonicBoomOpts } from 'sonic-boom'
 import { atExit } from './at-exit'
 import type { ReportTrouble } from './trouble'
 
@@ -17,13 +17,11 @@ export class Output {
 
   /** `lastWords` gives what is still to be written when the process exits. */
   constructor(
-    fd: number,
+    private readonly fd: number,
     private readonly report: ReportTrouble,
     private readonly lastWords: () => string,
   ) {
-    const Stream: typeof SonicBoom = require('sonic-boom')
-    this.stream = new Stream({ fd, maxLength: backlogBytes, maxWrite: writeBytes, retryEAGAIN: () => this.mayRetry() })
-    this.stream.on('error', report)
+    this.stream = this.createStream({ maxLength: backlogBytes, maxWrite: writeBytes })
     this.stream.on('drop', () => {
       report(new Error(`more than ${backlogBytes} bytes are waiting`))
       // After an error only a new write tries again, and a full backlog accepts none.
@@ -47,16 +45,17 @@ export class Output {
     this.stream.destroy()
   }
 
-  private mayRetry(): boolean {
-    return performance.now() < this.giveUpAt
+  private createStream(options: SonicBoomOpts): SonicBoom {
+    const Stream: typeof SonicBoom = require('sonic-boom')
+    const retryEAGAIN = () => performance.now() < this.giveUpAt
+    return new Stream({ ...options, fd: this.fd, retryEAGAIN }).on('error', this.report)
   }
 
   private finishNow(): void {
     this.giveUpAt = performance.now() + patienceMs
     try {
-      // With a write under way the stream only queues, which keeps the order; an idle one would start another.
-      this.stream.write(this.lastWords())
       this.stream.flushSync()
+      this.createStream({ sync: true }).write(this.lastWords())
     } catch (error) {
       this.report(error)
     }

@@ -12,7 +12,7 @@ export interface LinePattern {
   readonly shows: { bodyBytes?: boolean; localAddress?: boolean; responseHeaders?: boolean }
 }
 
-const common = '%h - %u [%{dd/MMM/yyyy:HH:mm:ss Z}t] "%m cs-uri %H" %>s %b'
+const common = '%h - %u [%{dd/MMM/yyyy:HH:mm:ss Z}t] "%m cs-uri %H" %s %b'
 const presets = new Map([
   ['common', common],
   ['combined', `${common} "%{Referer}i" "%{User-Agent}i"`],
