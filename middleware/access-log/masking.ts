@@ -130,10 +130,12 @@ export class Masking {
 
 /** The positions of a template's parameters, wherever it occurs, so that it holds below any mount point. */
 function parametersIn(segments: readonly string[], template: readonly (string | undefined)[]): number[] {
-  const filled = segments.flatMap((segment, at) => (segment ? [{ at, text: decode(segment).toLowerCase() }] : []))
-  return filled.flatMap((_, start) => {
-    const run = filled.slice(start, start + template.length)
-    const fits = template.every((literal, at) => run[at] && (literal === undefined || literal === run[at].text))
-    return fits ? run.filter((_, at) => template[at] === undefined).map(({ at }) => at) : []
-  })
+  const places = [...segments.keys()].filter((at) => segments[at])
+  const texts = segments.filter(Boolean).map((text) => (text.includes('%') ? decode(text) : text).toLowerCase())
+  const found: number[] = []
+  for (let start = 0; start + template.length <= texts.length; start++) {
+    if (template.some((literal, at) => literal !== undefined && literal !== texts[start + at])) continue
+    for (const [at, literal] of template.entries()) if (literal === undefined) found.push(places[start + at] as number)
+  }
+  return found
 }

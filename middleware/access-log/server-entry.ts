@@ -29,8 +29,10 @@ export class ServerEntry implements LogEntry {
   }
 
   ended({ status, aborted, durationMs }: Outcome): this {
+    const { req } = this.invocation
     this.status = status
-    this.aborted = aborted
+    // A response counts as finished even when the connection closed during its last write.
+    this.aborted = aborted || (req.httpVersionMajor === 1 && req.socket.destroyed)
     this.durationMs = durationMs
     this.time = epochTimeOf(durationMs)
     return this
