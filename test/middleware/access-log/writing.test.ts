@@ -129,6 +129,14 @@ test('a stop ends although the disk is still full', async (t) => {
   assert.match(logger.errors[0].message, /accessLog: lines cannot be written/)
 })
 
+test('a stop gives up on a destination that has stalled', async (t) => {
+  const { visit, chassis, logger } = await serveToFile(t, tempFile(t, 'access.log', ''))
+  t.mock.method(fs, 'write', () => {})
+  await visit('/a')
+  await chassis.stop()
+  assert.match(logger.errors[0].err.message, /stalled/)
+})
+
 forEachHost((host) => {
   test('a write function that throws or rejects fails no request, and is reported once a minute', async (t) => {
     t.mock.timers.enable({ apis: ['Date'] })
