@@ -5,7 +5,7 @@ const masked = '***'
 
 /** A name that holds one of these is a secret's, wherever it appears. */
 const secretWords =
-  /passw(?:or)?d|passphrase|secret|token|jwt|(?:api|access|private|subscription)[-_.]?key|authorization|credential|signature|assertion|cookie|sess(?:ion|id|\b)|csrf|xsrf|remember[-_]?me|x-cse-context/i
+  /passw(?:or)?d|passphrase|secret|token|jwt|(?:api|access|private|subscription)[-_.]?key|authorization|credential|signature|assertion|cookie|sess(?:ion|id|\b)|csrf|xsrf|remember[-_]?me|x-cse-context|^__(?:host|secure)-/i
 /** Too common in routes, as in `/countries/:code`, to count for path parameters. */
 const shortSecretNames = /^(?:code|key|pass|ticket)$|(?:^|[^a-z])(?:auth|otp|pwd|sid|sig)(?:$|[^a-z])/i
 const jwtShape = /^eyJ[\w-]+\./

@@ -10,6 +10,7 @@ export class ServerEntry implements LogEntry {
   aborted = false
   durationMs = 0
   time = 0
+  readonly host: string
   readonly localAddress: string | undefined
   readonly localPort: number | undefined
   private readonly bytesSoFar: (() => number) | undefined
@@ -18,6 +19,7 @@ export class ServerEntry implements LogEntry {
     private readonly invocation: Invocation,
     { shows }: LinePattern,
   ) {
+    this.host = invocation.ip
     if (shows.bodyBytes) this.bytesSoFar = countBodyBytes(invocation.res)
     // Node alone does not keep the headers that were given to `writeHead`.
     if (shows.responseHeaders) onHeaders(invocation.res, () => {})
@@ -67,10 +69,6 @@ export class ServerEntry implements LogEntry {
     // Node drops what is written to these.
     const hasBody = status !== undefined && status !== 204 && status !== 304 && this.method !== 'HEAD'
     return hasBody ? (this.bytesSoFar?.() ?? 0) : 0
-  }
-
-  get host() {
-    return this.invocation.ip
   }
 
   get principal() {

@@ -1,11 +1,14 @@
 import assert from 'node:assert/strict'
 import { once } from 'node:events'
 import { get } from 'node:http'
+import http2 from 'node:http2'
 import { connect } from 'node:net'
 import { test } from 'node:test'
-import { defineSchema, InvocationException, reply } from 'combware'
+import { createChassis, defineSchema, InvocationException, reply } from 'combware'
+import { toNode } from 'combware/node'
 import { forEachHost } from '../../support/hosts'
 import { serveLogged } from '../../support/logged'
+import { memoryLogger } from '../../support/memory-logger'
 import { deferred, rawRequest, until } from '../../support/wire'
 
 const routes = { 'GET /items/:id': () => 'héllo' }
@@ -172,4 +175,15 @@ forEachHost((host) => {
     response.destroy()
     assert.equal(await next(), '-')
   })
+})
+
+test('a request over HTTP/2 shows its address, protocol, status and size', async (t) => {
+  const line = deferred<string>()
+  const chassis = createChassis({ accessLog: { pattern: '%h %H %s %B', write: line.resolve }, logger: memoryLogger() })
+  const server = http2.createServer(toNode(chassis, (_req, res) => res.end('hello')))
+  await once(server.listen(0, '127.0.0.1'), 'listening')
+  const session = http2.connect(`http://127.0.0.1:${server.address().port}`)
+  t.after(() => session.close(() => server.close()))
+  await session.request().toArray()
+  assert.equal(await line.promise, '127.0.0.1 HTTP/2.0 200 5')
 })

@@ -70,14 +70,14 @@ forEachHost((host) => {
 
   test('credentials in headers, cookies and the context are masked', async (t) => {
     const secret = ['Authorization}i', 'Cookie}i', 'X-Api-Key}i', 'x-cse-context}i', 'Set-Cookie}o', 'X-Pin}i']
-    secret.push('connect.sid}C', 'koa.sess}C', 'me}C', 'x-cse-auth-rsatoken}SCB-ctx')
+    secret.push('connect.sid}C', 'koa.sess}C', 'me}C', '__Host-combware-refresh}C', 'x-cse-auth-rsatoken}SCB-ctx')
     const pattern = [...secret, 'theme}C', 'Referer}i', 'Location}o'].map((element) => `%{${element}`).join(' ')
     const handle = ({ res }) => void res.writeHead(302, { 'Set-Cookie': 'a=s3', Location: 'cb#access_token=s3' }).end()
     const log = { pattern, mask: ['x-pin', '/invite/:id'] }
     const { request, next } = await serveLogged(t, host, log, { routes: { 'GET /': handle } })
     await request.get('/').set({
       Authorization: 'Bearer s3',
-      Cookie: 'connect.sid=s3; koa.sess=s3; me=eyJhbGci.e30.s3; theme=dark',
+      Cookie: 'connect.sid=s3; koa.sess=s3; __Host-combware-refresh=s3; me=eyJhbGci.e30.s3; theme=dark',
       'X-Api-Key': 's3',
       'X-Pin': 's3',
       'x-cse-context': '{"x-cse-auth-rsatoken":"s3"}',
