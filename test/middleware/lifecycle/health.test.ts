@@ -1,4 +1,5 @@
 import assert from 'node:assert/strict'
+import { randomBytes } from 'node:crypto'
 import { once } from 'node:events'
 import { test } from 'node:test'
 import { forEachHost } from '../../support/hosts'
@@ -29,6 +30,18 @@ forEachHost((host) => {
     const { request } = await listening(t, host, { health: true, bootListeners })
     await until(async () => (await request.get('/health/live')).body.status === 'FAILED')
     await request.get('/health/live').expect(503)
+  })
+
+  test('they need no login, whatever the URL rules say', async (t) => {
+    const auth = {
+      realms: [{ account: () => undefined }],
+      jwt: { secret: randomBytes(32).toString('hex') },
+      urls: { '/**': 'authc' },
+    }
+    const { request } = await started(t, host, { health: true, auth })
+    await request.get('/').expect(401)
+    await request.get('/health/live').expect(200)
+    await request.get('/health/ready').expect(200)
   })
 
   test('they are off by default, and follow path and mount point', async (t) => {

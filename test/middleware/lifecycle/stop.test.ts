@@ -2,11 +2,12 @@ import assert from 'node:assert/strict'
 import { once } from 'node:events'
 import http2 from 'node:http2'
 import { test } from 'node:test'
-import { createChassis, currentInvocation } from 'combware'
+import { createChassis, currentInvocation, localRegistry } from 'combware'
 import { toNode } from 'combware/node'
 import WebSocket, { WebSocketServer } from 'ws'
 import { forEachHost, hosts } from '../../support/hosts'
 import { memoryLogger } from '../../support/memory-logger'
+import { provider } from '../../support/providers'
 import { until } from '../../support/wire'
 import { yamlConfig } from '../../support/yaml-config'
 import { connection, listening, pause, started } from './serving'
@@ -63,6 +64,20 @@ forEachHost((host) => {
     await request.get('/').set('Connection', 'keep-alive').expect(200).expect('Connection', 'close')
     await assert.rejects(chassis.start(), /is stopping/)
     closing.release()
+  })
+
+  test('a draining request can still call out', async (t) => {
+    const slow = pause()
+    const registry = localRegistry({ stock: [(await provider(t, () => ({ left: 3 }))).url] })
+    const routes = { 'GET /order': () => slow.step().then(() => chassis.client.get('cse://stock/items')) }
+    const { chassis, server, request } = await started(t, host, { registry }, routes)
+    const answer = request.get('/order').then(({ body }) => body)
+    await slow.reached
+    const stopped = chassis.stop()
+    await until(() => !server.listening)
+    slow.release()
+    assert.deepEqual(await answer, { left: 3 })
+    await stopped
   })
 
   test('an event stream is told to end', async (t) => {
