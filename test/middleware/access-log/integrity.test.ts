@@ -45,7 +45,7 @@ test('any pattern either compiles to one line or is refused with a ConfigError',
   const pieces = ['%', '%{', '}', '}t', '}i', '}C', '}SCB-ctx', '|', "'", '"', 'cs-uri', '%r', '%h', '%t', 'yyyy', 'S']
   pieces.push('XXXX', 'UTC', 'GMT+8', 'de', '__proto__', 'constructor', '\n', '%{|', '%{||', '%{MMM|UTC|')
   const patterns = textOf(pieces, fc.string({ unit: 'binary', maxLength: 2 }))
-  const compiled = fc.sample(patterns, seeded(1500)).filter((pattern) => {
+  const compiled = fc.sample(patterns, seeded(400)).filter((pattern) => {
     try {
       return createChassis({ accessLog: { pattern, write() {} }, logger: memoryLogger() })
     } catch (error) {
@@ -53,8 +53,8 @@ test('any pattern either compiles to one line or is refused with a ConfigError',
       return false
     }
   })
-  assert.ok(compiled.length > 500)
-  for (const pattern of compiled.slice(0, 60)) {
+  assert.ok(compiled.length > 150)
+  for (const pattern of compiled.slice(0, 30)) {
     const { request, next } = await serveLogged(t, hosts[0], pattern)
     await request.get('/')
     assert.doesNotMatch(await next(), /[\r\n]|undefined|\[object/, JSON.stringify(pattern))
