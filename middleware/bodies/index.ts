@@ -8,9 +8,10 @@ import { charsetOf, codingOf, decompress } from './decoding'
 import { carriesBody, formatOf, mediaTypes } from './formats'
 import { parseWithLibraries } from './library-parser'
 import { type BodyOptions, type Limits, resolveLimits } from './limits'
-import { meteredSource, parseMultipart } from './multipart'
-import { parsePlain, sourceOf, withoutProto } from './plain-formats'
+import { parseMultipart } from './multipart'
+import { parsePlain, withoutProto } from './plain-formats'
 import { isConsumed, peekBody } from './raw-body'
+import { meteredSource, sourceOf } from './source'
 
 export interface BodyChassisOptions {
   /** Limits for the bodies that operations and `readBody()` read. The app's own routes are not affected. */

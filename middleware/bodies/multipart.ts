@@ -1,11 +1,9 @@
 import { mkdir } from 'node:fs/promises'
-import { Transform } from 'node:stream'
 import type { BodyParser, BodySource } from '../pipeline/body-parser'
 import type { Invocation } from '../pipeline/invocation'
-import { checkFieldSizes, type Limits, tooLarge } from './limits'
+import { checkFieldSizes, type Limits } from './limits'
 import { formidableOptions, translated } from './multipart-rules'
-import { asSource } from './plain-formats'
-import { checkLength, clientLeft } from './raw-body'
+import { clientLeft } from './raw-body'
 import { Uploads } from './uploads'
 
 /** Resolves to the fields, and sets `invocation.files`. The files go when the response ends, however it does. */
@@ -37,18 +35,4 @@ export async function parseMultipart(
   } finally {
     source.destroy()
   }
-}
-
-/** The request as it arrives, up to a limit. Once the source is closed, the rest of the request is discarded. */
-export function meteredSource({ req }: Invocation, limit: number): BodySource {
-  checkLength(req, limit)
-  let size = 0
-  const meter = new Transform({
-    transform(chunk: Buffer, _encoding, done) {
-      size += chunk.length
-      done(size > limit ? tooLarge('the body', limit) : null, chunk)
-    },
-  })
-  meter.on('close', () => req.unpipe(meter).resume())
-  return asSource(req.pipe(meter), req.headers['content-type'])
 }

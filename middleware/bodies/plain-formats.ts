@@ -1,8 +1,8 @@
-import { Readable } from 'node:stream'
-import type { BodyFormat, BodyParser, BodySource, ParserOptions } from '../pipeline/body-parser'
+import type { BodyFormat, BodyParser, ParserOptions } from '../pipeline/body-parser'
 import { failure } from '../pipeline/invocation-exception'
 import { toUtf8 } from './decoding'
 import { checkFieldSizes, type Limits, tooMany } from './limits'
+import { sourceOf } from './source'
 
 type PlainFormat = Exclude<BodyFormat, 'multipart'>
 
@@ -40,18 +40,6 @@ export async function parsePlain(
   const fields = await parse(format, source, charset === 'iso-8859-1' ? latin1Form : utf8Form)
   checkFieldSizes(fields as object, limits)
   return fields
-}
-
-export function sourceOf(bytes: Buffer, contentType: string | undefined): BodySource {
-  const stream = new Readable({ read() {} })
-  stream.push(bytes)
-  stream.push(null)
-  return asSource(stream, contentType)
-}
-
-export function asSource(stream: Readable, contentType: string | undefined): BodySource {
-  const headers = { 'content-type': contentType, 'transfer-encoding': 'chunked' }
-  return Object.assign(stream, { method: 'POST' as const, headers })
 }
 
 /** co-body refuses a `__proto__` member, which is dropped instead, as it is from a query and a form. */

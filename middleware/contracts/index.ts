@@ -1,3 +1,4 @@
+import type { AuthApi } from '../auth/api'
 import { builtInSchema } from '../operations/schema'
 import type { ServedOperation } from '../operations/served-operation'
 import { ownJsonSchema } from '../operations/validator'
@@ -6,7 +7,7 @@ import type { Invocation } from '../pipeline/invocation'
 import type { Logger } from '../support/logger'
 import { type ContractFormat, javaContract } from './java-contract'
 import type { JsonSchema } from './json-schema'
-import { type AccessRules, type OpenApiDocument, openApiDocument } from './openapi-document'
+import { type OpenApiDocument, openApiDocument } from './openapi-document'
 import { type OpenApiOptions, resolveOpenApiOptions } from './options'
 import type { Describe } from './outline'
 
@@ -26,9 +27,8 @@ export interface Contracts {
 export function createContracts(
   given: ContractChassisOptions,
   { service, logger }: PartContext,
-  authApi: object,
+  auth: AuthApi,
 ): Part & Contracts {
-  const auth = authApi as AccessRules
   const options = resolveOpenApiOptions(given.openapi)
   const { path, requires, title = service.name, version = service.version, description } = options
   const describe = describer(options, logger)

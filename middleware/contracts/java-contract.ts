@@ -41,13 +41,16 @@ export function javaContract(
     : { openapi: '3.0.1', info, servers: [{ url: base || '/' }], paths, components: {} }
 }
 
-/** The leading literal segments that all paths share, short of each one's last. */
+/** The leading literal segments that all paths share. A lone operation keeps its last. */
 function basePathOf(operations: readonly ServedOperation[]): string {
   const [first = [], ...others] = operations.map(({ path }) => path.split('/'))
   const isShared = (segment: string, at: number) =>
     !segment.includes('{') && others.every((path) => path[at] === segment)
   const end = first.findIndex((segment, at) => !isShared(segment, at))
-  return first.slice(0, end).join('/')
+  return (end < 0 && others.length > 0 ? first : first.slice(0, end))
+    .filter(Boolean)
+    .map((segment) => `/${segment}`)
+    .join('')
 }
 
 /** Java knows no unions, no null type and few formats, and one type that it cannot load spoils the whole service. */

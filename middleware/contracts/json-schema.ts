@@ -27,6 +27,7 @@ const componentsPath = '#/components/schemas/'
 /** The named schemas of one document. A validator's own references point into itself, so they are moved here. */
 export class Components {
   readonly schemas: Record<string, JsonSchema> = {}
+  private readonly taken = new Set<string>()
 
   /** Returns a schema that is valid anywhere in the document. */
   adopt(owner: string, { $schema, $defs, definitions, ...root }: JsonSchema): JsonSchema {
@@ -76,8 +77,6 @@ export class Components {
     const types = [resolved.type ?? []].flat().filter((type) => type !== 'null')
     return { ...resolved, type: types.length === 1 ? types[0] : undefined }
   }
-
-  private readonly taken = new Set<string>()
 
   private freeName(wanted: string): string {
     const name = wanted.replace(/[^\w.-]/g, '_')

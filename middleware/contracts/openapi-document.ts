@@ -1,3 +1,4 @@
+import type { AuthApi } from '../auth/api'
 import type { ServedOperation } from '../operations/served-operation'
 import type { Operation } from '../pipeline/operation'
 import { authRoutes } from './auth-routes'
@@ -11,12 +12,6 @@ export interface OpenApiDocument {
   /** By path, then by lower-case method. */
   paths: Record<string, Record<string, object>>
   components: { schemas: Record<string, object>; securitySchemes?: Record<string, object> }
-}
-
-/** What the document needs to know of auth. */
-export interface AccessRules {
-  readonly enabled: boolean
-  requirementsFor(operation: Operation): { login: boolean; roles: readonly string[]; permissions: readonly string[] }
 }
 
 const failureSchema = {
@@ -42,7 +37,7 @@ export function openApiDocument(
   head: Pick<OpenApiDocument, 'info' | 'servers'>,
   operations: readonly ServedOperation[],
   describe: Describe,
-  auth: AccessRules,
+  auth: AuthApi,
 ): OpenApiDocument {
   const components = new Components()
   const paths = pathsOf(
@@ -94,7 +89,7 @@ function contentOf(types: readonly string[], schemaFor: (type: string) => JsonSc
   )
 }
 
-function accessOf(operation: Operation, auth: AccessRules) {
+function accessOf(operation: Operation, auth: AuthApi) {
   if (!auth.enabled) return { refusals: {} }
   const { login, roles, permissions } = auth.requirementsFor(operation)
   return {

@@ -1,3 +1,4 @@
+import { mediaTypes } from '../bodies/formats'
 import { essenceOf, isJsonType, onlyJson } from '../operations/results'
 import type { ServedOperation } from '../operations/served-operation'
 import type { Side, Validator } from '../operations/validator'
@@ -30,7 +31,7 @@ export interface Outline {
 /** JSON Schema for a validator, or `{}` when there is none to be had. */
 export type Describe = (owner: string, validator: Validator, side: Side) => JsonSchema
 
-export const formTypes = ['application/x-www-form-urlencoded', 'multipart/form-data']
+export const formTypes = [...mediaTypes.form, ...mediaTypes.multipart]
 
 export const binary: JsonSchema = { type: 'string', format: 'binary' }
 

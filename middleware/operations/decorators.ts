@@ -1,9 +1,8 @@
-import type { Invocation } from '../pipeline/invocation'
+import type { Invocation, InvocationInputs } from '../pipeline/invocation'
 import { ConfigError } from '../support/config-error'
 import { checkOptions } from '../support/options'
 import { type MethodMark, markClass, markMethod } from './marks'
 import {
-  type InvocationOf,
   type OperationOptions,
   operationRules,
   type RpcOptions,
@@ -22,7 +21,13 @@ export interface OperationDecorator<Method> {
   (prototype: object, name: string, descriptor: { value?: Method }): void
 }
 
-type RestMethod<Options> = ((invocation: InvocationOf<Options>) => unknown) | ((invocation: Invocation) => unknown)
+/** Spelt out, since the compiler takes any Invocation for any other without comparing their members. */
+type Taking<Given> = (invocation: { [Key in keyof Given]: Given[Key] }) => unknown
+/** An input without a validator may have any type that the method says. */
+type Checked<Options extends OperationOptions> = {
+  [Input in keyof InvocationInputs]-?: OutputOf<Options[Input], never>
+}
+type RestMethod<Options extends OperationOptions> = Taking<Invocation<Checked<Options>>> | Taking<Invocation>
 type RpcMethod<Body> = (input: OutputOf<Body, never>, invocation: never) => unknown
 
 /** Serves the methods marked with `@Get`, `@Post`, `@Put`, `@Patch` or `@Delete`. */

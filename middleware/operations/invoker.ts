@@ -38,7 +38,7 @@ export function compileInvoker(
   }
 }
 
-const isSafe = (method: string) => method === 'GET' || method === 'HEAD' || method === 'OPTIONS'
+export const isSafe = (method: string) => method === 'GET' || method === 'HEAD' || method === 'OPTIONS'
 
 /** The cheap checks come first, so that a request that fails them is never read. */
 function inputSteps({ style }: DeclaredSchema, { method, options }: DeclaredOperation): Step[] {

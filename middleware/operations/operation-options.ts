@@ -40,8 +40,8 @@ export interface OperationOptions extends CommonOptions {
 type Member<Options, Key extends string> = Options extends Record<Key, infer Value> ? Value : undefined
 
 /** The Invocation that an operation with these options gets: `InvocationOf<typeof options>`. */
-export type InvocationOf<Options, PathParams = Params> = Invocation<{
-  params: OutputOf<Member<Options, 'params'>, PathParams>
+export type InvocationOf<Options> = Invocation<{
+  params: OutputOf<Member<Options, 'params'>, Params>
   query: OutputOf<Member<Options, 'query'>, Query>
   headers: OutputOf<Member<Options, 'headers'>, unknown>
   body: OutputOf<Member<Options, 'body'>, unknown>

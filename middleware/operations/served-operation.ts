@@ -1,6 +1,6 @@
 import type { Operation, Requirement } from '../pipeline/operation'
 import { ConfigError } from '../support/config-error'
-import { compileInvoker, type Invoker } from './invoker'
+import { compileInvoker, type Invoker, isSafe } from './invoker'
 import { type PathTemplate, parseTemplate } from './path-template'
 import type { DeclaredOperation, DeclaredSchema, InvokeExtension } from './schema'
 
@@ -24,7 +24,7 @@ export class ServedOperation implements Operation {
     extensions: readonly InvokeExtension[],
   ) {
     const name = `${schema.schemaId}.${declared.operationId}`
-    if (declared.options.body && ['GET', 'HEAD', 'OPTIONS'].includes(declared.method)) {
+    if (declared.options.body && isSafe(declared.method)) {
       throw new ConfigError(`${name}: a ${declared.method} request has no body to check. Use query, or another method`)
     }
     const path = `/${schema.path}/${declared.path}`.replace(/\/+/g, '/')

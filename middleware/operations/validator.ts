@@ -18,9 +18,6 @@ export interface Issue {
   readonly path?: readonly (PropertyKey | { readonly key: PropertyKey })[] | undefined
 }
 
-/** What a validator takes, or `Otherwise` where there is none. */
-export type InputOf<V, Otherwise> = V extends Validator<infer Input, unknown> ? Input : Otherwise
-
 /** What a validator gives, or `Otherwise` where there is none. */
 export type OutputOf<V, Otherwise> = V extends Validator<unknown, infer Output> ? Output : Otherwise
 

@@ -18,3 +18,15 @@ export const echoSchema = schemaOf({
       files.length > 0 ? files.map(({ path, ...file }) => ({ ...file, text: readFileSync(path, 'utf8') })) : undefined,
   }),
 })
+
+/** Auth for accounts by name, each with the password `pw`. */
+export const authFor = (accounts: Record<string, object>) => ({
+  realms: [{ account: (name) => accounts[name] && { passwordHash: 'pw', ...accounts[name] } }],
+  jwt: { secret: 'a signing key for tests, long enough for HS256' },
+})
+
+/** Logs in to `authFor`, and gives the header to send. */
+export async function bearerOf(request, username: string) {
+  const { body } = await request.post('/auth/login').send({ username, password: 'pw' }).expect(200)
+  return { Authorization: `Bearer ${body.access_token}` }
+}

@@ -4,11 +4,11 @@ import { PassThrough } from 'node:stream'
 import { test } from 'node:test'
 import { setImmediate as nextTurn } from 'node:timers/promises'
 import { gzipSync } from 'node:zlib'
-import { currentInvocation } from 'combware'
+import { currentInvocation, getSubject } from 'combware'
 import { koaBody } from 'koa-body'
 import multer from 'multer'
 import { forEachHost } from '../../support/hosts'
-import { echoSchema, schemaOf } from '../../support/schemas'
+import { authFor, bearerOf, echoSchema, schemaOf } from '../../support/schemas'
 import { tempFolder } from '../../support/temp-files'
 
 const reading = (seen = [], read = 'readBody') => ({
@@ -87,12 +87,16 @@ forEachHost((host) => {
     await request.post('/own').attach('doc', Buffer.alloc(2000), 'a.bin').expect(413)
   })
 
-  test('100 requests at once keep their own bodies and their own invocations', async (t) => {
-    const handle = ({ body }) => [body.id, currentInvocation().query.id]
-    const { request } = await host.serve(t, { schemas: [schemaOf({ 'POST /id': handle })] })
+  test('100 requests at once keep their own bodies, callers and invocations', async (t) => {
+    const handle = ({ body }) => [body.id, currentInvocation().query.id, getSubject().principal]
+    const users = ['mira', 'tom', 'ada']
+    const auth = authFor({ mira: {}, tom: {}, ada: {} })
+    const { request } = await host.serve(t, { schemas: [schemaOf({ 'POST /id': handle })], auth })
+    const bearers = await Promise.all(users.map((user) => bearerOf(request, user)))
     const calls = Array.from({ length: 100 }, (_, at) => {
-      const [id, call] = [String(at), request.post(`/id?id=${at}`)]
-      return (at % 2 ? call.send({ id }) : call.field({ id }).attach('doc', Buffer.from(id), 'a')).expect(200, [id, id])
+      const [id, call] = [String(at), request.post(`/id?id=${at}`).set(bearers[at % 3])]
+      const sent = at % 2 ? call.send({ id }) : call.field({ id }).attach('doc', Buffer.from(id), 'a')
+      return sent.expect(200, [id, id, users[at % 3]])
     })
     await Promise.all(calls)
   })
@@ -124,6 +128,16 @@ forEachHost(
         .expect(200, { body: { a: '1' } })
       const files = [{ field: 'doc', filename: 'a.txt', contentType: 'text/plain', size: 2, text: 'hi' }]
       await upload(request.post('/echo')).expect(200, { body: { a: '1' }, files })
+    })
+
+    test("login works with the app's parser before it, after it or absent", async (t) => {
+      for (const shape of [{ before: parsers(t) }, { after: parsers(t) }, {}]) {
+        const { request } = await host.serve(t, { auth: authFor({ mira: {} }) }, shape)
+        await request
+          .get('/auth/me')
+          .set(await bearerOf(request, 'mira'))
+          .expect(200, /mira/)
+      }
     })
 
     test("the app's parser works after a filter has read the body", async (t) => {
