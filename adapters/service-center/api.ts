@@ -26,29 +26,24 @@ export class Api {
         method,
         path: `/v4/${this.options.project}/registry${path}`,
         body,
-        headers: { ...headers, authorization },
+        headers: authorization ? { ...headers, authorization } : headers,
       })
-    if (!this.options.account) return sendWith()
-
-    const token = this.currentToken()
+    // No login until the server asks for one: a server without `rbac.enable` has no route for it.
+    if (performance.now() >= this.loginAgainAt) this.token = undefined
+    const { token } = this
     const authorization = await token
     try {
       return await sendWith(authorization)
     } catch (error) {
-      if (!(error instanceof Refusal && error.code.startsWith('401'))) throw error
-      if (this.token === token) this.token = undefined
-      return sendWith(await this.currentToken())
+      if (!(this.options.account && error instanceof Refusal && error.code.startsWith('401'))) throw error
+      if (this.token === token) this.token = this.logIn()
+      return sendWith(await this.token)
     }
   }
 
-  close(): Promise<void> {
+  close(): void {
     this.token = undefined
-    return this.cluster.close()
-  }
-
-  private currentToken(): Promise<string> {
-    if (!this.token || performance.now() >= this.loginAgainAt) this.token = this.logIn()
-    return this.token
+    this.cluster.close()
   }
 
   private async logIn(): Promise<string> {

@@ -1,4 +1,5 @@
-import type { Agent } from 'undici'
+import http, { type IncomingMessage } from 'node:http'
+import https from 'node:https'
 import { isRecord } from '../../middleware/support/options'
 import type { ResolvedOptions } from './options'
 import { Refusal } from './refusal'
@@ -7,7 +8,7 @@ export interface Request {
   method: 'GET' | 'POST' | 'PUT' | 'DELETE'
   path: string
   body?: object
-  headers?: Record<string, string | undefined>
+  headers?: Record<string, string>
 }
 
 export interface Answer<Body> {
@@ -17,58 +18,58 @@ export interface Answer<Body> {
   revision: string | undefined
 }
 
-const maxResponseSize = 32 * 1024 * 1024
+type Agents = Record<'http' | 'https', http.Agent>
+
+const maxAnswerBytes = 32 * 1024 * 1024
+/** Idle connections end well before the server's own limit of a minute. */
+const pooling = { keepAlive: true, timeout: 30_000 }
 
 /** Sends each request to the server that answered last, and to the others when it does not. */
 export class Cluster {
-  private agent: Agent | undefined
+  private agents: Agents | undefined
   private preferred = 0
 
   constructor(private readonly options: ResolvedOptions) {}
 
   async send<Body>(request: Request): Promise<Answer<Body>> {
     const { addresses, tls } = this.options
-    this.agent ??= new (require('undici') as typeof import('undici')).Agent({ connect: tls, maxResponseSize })
-    const { agent, preferred } = this
+    this.agents ??= { http: new http.Agent(pooling), https: new https.Agent({ ...tls, ...pooling }) }
+    const { agents, preferred } = this
     const problems: string[] = []
-    for (let step = 0; step < addresses.length; step++) {
+    for (let step = 0; step < addresses.length && this.agents === agents; step++) {
       const index = (preferred + step) % addresses.length
       try {
-        const answer = await this.sendTo<Body>(agent, `${addresses[index]}${request.path}`, request)
+        const answer = await this.sendTo<Body>(agents, `${addresses[index]}${request.path}`, request)
         this.preferred = index
         if (answer instanceof Refusal) throw answer
         return answer
       } catch (error) {
         if (error instanceof Refusal) throw error
         const { message, code } = error as NodeJS.ErrnoException
-        problems.push(`${addresses[index]} (${message || code})`)
+        problems.push(`${addresses[index]} (${code ?? message})`)
       }
     }
     throw new Error(`no Service Center answers: ${problems.sort().join(', ')}`)
   }
 
   /** Ends the requests under way. A later one connects again. */
-  async close(): Promise<void> {
-    const { agent } = this
-    this.agent = undefined
-    await agent?.destroy()
+  close(): void {
+    for (const agent of Object.values(this.agents ?? {})) agent.destroy()
+    this.agents = undefined
   }
 
-  private async sendTo<Body>(agent: Agent, url: string, request: Request): Promise<Answer<Body> | Refusal> {
-    const { origin, pathname, search } = new URL(url)
-    const {
-      statusCode,
-      headers,
-      body: stream,
-    } = await agent.request({
-      origin,
-      path: pathname + search,
-      method: request.method,
-      headers: { 'content-type': 'application/json', ...request.headers },
-      body: request.body && JSON.stringify(request.body),
-      signal: AbortSignal.timeout(this.options.timeout),
+  private async sendTo<Body>(agents: Agents, url: string, request: Request): Promise<Answer<Body> | Refusal> {
+    const [client, agent] = url.startsWith('https:') ? [https, agents.https] : [http, agents.http]
+    const response = await new Promise<IncomingMessage>((resolve, reject) => {
+      const headers = { 'content-type': 'application/json', ...request.headers }
+      const signal = AbortSignal.timeout(this.options.timeout)
+      client
+        .request(url, { method: request.method, headers, agent, signal }, resolve)
+        .on('error', (error) => reject(signal.aborted ? new Error('timed out') : error))
+        .end(request.body && JSON.stringify(request.body))
     })
-    const body = parseObject(await stream.text())
+    const { statusCode = 0, headers } = response
+    const body = parseObject(await readText(response))
     if (body && (statusCode === 200 || statusCode === 304)) {
       const revision = headers['x-resource-revision']?.toString()
       return { body: body as Partial<Body>, isUnchanged: statusCode === 304, revision }
@@ -77,6 +78,17 @@ export class Cluster {
     if (!body?.errorCode || statusCode >= 500) throw new Error(`unusable answer with status ${statusCode}`)
     return new Refusal(String(body.errorCode), [body.errorMessage, body.detail].filter(Boolean).join(': '))
   }
+}
+
+async function readText(response: IncomingMessage): Promise<string> {
+  const chunks: Buffer[] = []
+  let size = 0
+  for await (const chunk of response) {
+    size += chunk.length
+    if (size > maxAnswerBytes) throw new Error('answer too large')
+    chunks.push(chunk)
+  }
+  return Buffer.concat(chunks).toString()
 }
 
 function parseObject(text: string): Record<string, unknown> | undefined {

@@ -34,7 +34,7 @@ export class Finder {
     } catch (error) {
       if (!isRefusal(error, 'noSuchService', 'invalidParameter')) throw error
       // One code stands for an unknown provider and for an unknown caller.
-      if (!/consumer/i.test(error.detail)) return 'unknown'
+      if (!/Consumer\[[^\]]*\] does not exist/.test(error.detail)) return 'unknown'
       this.caller.forget()
       return (await this.ask(service, revision).catch(ignoring('noSuchService'))) ?? 'unknown'
     }
@@ -57,7 +57,9 @@ export class Finder {
       { headers: { 'x-consumerid': await this.caller.id() } },
     )
     if (isUnchanged) return 'unchanged'
-    return { instances: body.instances?.flatMap((record) => this.toInstance(record) ?? []) ?? [], revision }
+    const instances = body.instances?.flatMap((record) => this.toInstance(record) ?? []) ?? []
+    // The server's order varies from one answer to the next.
+    return { instances: instances.sort((a, b) => (a.instanceId < b.instanceId ? -1 : 1)), revision }
   }
 
   private toInstance(record: InstanceRecord): ServiceInstance | undefined {

@@ -46,7 +46,7 @@ export function serviceCenter(given: ServiceCenterOptions = {}): Registry {
         async close() {
           await unregister()
           known.clear()
-          await api.close()
+          api.close()
         },
       }
     },

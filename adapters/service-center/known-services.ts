@@ -78,7 +78,8 @@ export class KnownServices {
       this.trouble.worked()
       if (found === 'unknown' && !known.wasUnknown) this.doubt(known)
       known.wasUnknown = found === 'unknown'
-      if (found !== 'unchanged') update(known, found === 'unknown' ? { instances: [] } : found)
+      if (found === 'unchanged') known.doubtUntil = 0
+      else update(known, found === 'unknown' ? { instances: [] } : found)
     } catch (error) {
       this.doubt(known)
       if (this.isKept(known)) this.trouble.failed(error)
@@ -101,6 +102,7 @@ function update(known: Known, { instances, revision }: Listing): void {
     return
   }
   known.revision = revision
+  known.doubtUntil = 0
   known.isServing = instances.some(({ status }) => status === 'UP')
   if (!isDeepStrictEqual(instances, known.instances)) known.instances = instances
 }

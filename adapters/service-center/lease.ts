@@ -1,5 +1,6 @@
 import { randomUUID } from 'node:crypto'
 import { hostname } from 'node:os'
+import { setTimeout as sleep } from 'node:timers/promises'
 import type { OwnInstance } from '../../middleware/registry/registry'
 import { ConfigError } from '../../middleware/support/config-error'
 import type { Logger } from '../../middleware/support/logger'
@@ -32,18 +33,17 @@ export class Lease {
     private readonly logger: Logger,
   ) {
     this.trouble = troubleLog(logger, {
-      failing: 'cannot keep this instance in Service Center. It goes on serving, and will try again',
+      failing: 'cannot keep this instance in Service Center, and will try again',
       recovered: 'this instance is in Service Center again',
     })
   }
 
-  /** Settles after the first try. It throws only for a refusal that trying again cannot mend. */
+  /** Waits for the first try, up to `timeout`. It throws only for a refusal that trying again cannot mend. */
   async begin(): Promise<void> {
-    await this.renew((error) => {
-      if (!isRefusal(error, 'invalidParameter', 'wrongPassword', 'noToken', 'noPermission')) return
-      const option = error.code.startsWith('400') ? 'service, instance and the schema ids' : 'serviceCenter.account'
-      throw new ConfigError(`${error.message}. Check ${option}`, { cause: error })
-    })
+    const error = await Promise.race([this.renew(), sleep(this.options.timeout, undefined, { ref: false })])
+    if (!isRefusal(error, 'invalidParameter', 'wrongPassword', 'noToken', 'noPermission')) return
+    const option = error.code.startsWith('400') ? 'service, instance and the schema ids' : 'serviceCenter.account'
+    throw new ConfigError(`${error.message}. Check ${option}`, { cause: error })
   }
 
   /** Never fails, and takes no longer than `stopTimeout`. */
@@ -63,22 +63,23 @@ export class Lease {
     }
   }
 
-  private async renew(checkFailure?: (error: unknown) => void): Promise<void> {
+  /** Registers or beats once, and plans the next time. Resolves to what went wrong, if anything did. */
+  private async renew(): Promise<unknown> {
+    this.renewal = (this.isRegistered ? this.beat() : this.register()).catch((error: unknown) => error)
+    const error = await this.renewal
+    if (this.hasEnded) return undefined
+    if (error) this.trouble.failed(error)
+    else this.trouble.worked()
+    this.failures = error ? this.failures + 1 : 0
+    this.timer = setTimeout(() => this.renew(), this.nextDelay()).unref()
+    return error
+  }
+
+  private nextDelay(): number {
     const { heartbeatInterval } = this.options
-    let delay = heartbeatInterval
-    try {
-      this.renewal = this.isRegistered ? this.beat() : this.register()
-      await this.renewal
-      this.failures = 0
-      if (!this.hasEnded) this.trouble.worked()
-    } catch (error) {
-      if (this.hasEnded) return
-      checkFailure?.(error)
-      this.trouble.failed(error)
-      // The jitter keeps a fleet from returning all at once.
-      delay = Math.min(heartbeatInterval, firstRetryDelay * 2 ** this.failures++) * (0.5 + Math.random() / 2)
-    }
-    if (!this.hasEnded) this.timer = setTimeout(() => this.renew(), delay).unref()
+    if (this.failures === 0) return heartbeatInterval
+    // The jitter keeps a fleet from returning all at once.
+    return Math.min(heartbeatInterval, firstRetryDelay * 2 ** (this.failures - 1)) * (0.5 + Math.random() / 2)
   }
 
   private async beat(): Promise<void> {
@@ -119,7 +120,7 @@ export class Lease {
     const step = (work: Promise<unknown> | undefined) => Promise.race([work, deadline])
     const isGone = ignoring('noSuchInstance', 'noSuchService')
     // A registration under way would otherwise land after its own removal.
-    if (!this.isRegistered) await step(this.renewal?.catch(() => {}))
+    if (!this.isRegistered) await step(this.renewal)
     await step(this.api.send('PUT', `${this.instancePath}/status?value=DOWN`).catch(isGone))
     await step(this.api.send('DELETE', this.instancePath).catch(isGone))
   }

@@ -1,4 +1,4 @@
-import type { ConnectionOptions } from 'node:tls'
+import type { AgentOptions } from 'node:https'
 import type { Settings } from '../../middleware/config/settings'
 import { ConfigError } from '../../middleware/support/config-error'
 import { type Duration, toDelay } from '../../middleware/support/duration'
@@ -12,7 +12,7 @@ export interface ServiceCenterOptions {
   /** @default 'default' */
   project?: string
   /** For `https` addresses, such as `{ ca, cert, key }`. */
-  tls?: ConnectionOptions
+  tls?: AgentOptions
   /** How often this instance says that it is alive. @default '15s' */
   heartbeatInterval?: Duration
   /** How many heartbeats may be missed before the instance is dropped. The server makes it at least 3. @default 3 */

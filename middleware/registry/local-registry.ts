@@ -2,7 +2,7 @@ import { ConfigError } from '../support/config-error'
 import { checkOptions, is, isRecord } from '../support/options'
 import { parseEndpoint } from './endpoint'
 import type { DataCenter, Registry, ServiceInstance } from './registry'
-import { type ListedService, readRegistryFile } from './registry-file'
+import { type ListedService, readRegistryFile, writeContracts } from './registry-file'
 import { checkDataCenter, type InstanceStatus, instanceStatuses, isProperties } from './rules'
 
 export interface LocalInstance {
@@ -21,10 +21,17 @@ export interface LocalInstance {
 /** Instances by service name, or by `application:name` for a service of another application. */
 export type LocalServices = Readonly<Record<string, string | readonly (string | LocalInstance)[]>>
 
+export interface LocalRegistryOptions {
+  /** A start writes this service's contracts below this folder, for a Java caller's classpath. @default nowhere */
+  writeContractsTo?: string
+}
+
 const none: readonly ServiceInstance[] = Object.freeze([])
 
 /** A fixed list of services that needs no server: an object, or the path of a Java Chassis `registry.yaml`. */
-export function localRegistry(services: LocalServices | string = {}): Registry {
+export function localRegistry(services: LocalServices | string = {}, options: LocalRegistryOptions = {}): Registry {
+  checkOptions('localRegistry', options, { writeContractsTo: is.text })
+  const { writeContractsTo } = options
   const listed = typeof services === 'string' ? readRegistryFile(services) : listServices(services)
   const contracts = new Map(listed.flatMap(({ instances, contracts }) => instances.map((one) => [one, contracts])))
   return {
@@ -38,6 +45,7 @@ export function localRegistry(services: LocalServices | string = {}): Registry {
         instancesOf: ({ application, name }) => applications.get(application)?.get(name) ?? none,
         contractOf: async ({ application }, instance, schemaId) => contracts.get(instance)?.(application, schemaId),
         sourceContext: {},
+        register: writeContractsTo ? (self) => writeContracts(writeContractsTo, own.name, self.contracts) : undefined,
       }
     },
   }

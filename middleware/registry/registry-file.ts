@@ -1,4 +1,5 @@
 import { existsSync } from 'node:fs'
+import { mkdir, writeFile } from 'node:fs/promises'
 import { dirname, join, resolve } from 'node:path'
 import { ConfigError } from '../support/config-error'
 import { checkOptions, is, isRecord } from '../support/options'
@@ -75,6 +76,12 @@ function instancesIn(entry: Entry, id: string, placeOf: (...keys: (string | numb
     if (!endpoint) throw new ConfigError(`${place}: expected an endpoint such as rest://127.0.0.1:8080`)
     return { instanceId, version, status: 'UP', endpoint, properties: {} }
   })
+}
+
+export async function writeContracts(folder: string, name: string, contracts: Record<string, string>): Promise<void> {
+  const place = join(folder, 'microservices', name)
+  await mkdir(place, { recursive: true })
+  for (const [schemaId, text] of Object.entries(contracts)) await writeFile(join(place, `${schemaId}.yaml`), text)
 }
 
 function readContract(folder: string, application: string, name: string, schemaId: string): string | undefined {
