@@ -39,7 +39,9 @@ export async function fleetFor(t: TestContext, kind?: { wantsToken: boolean }) {
       start: () => chassis.start(served.server).then(() => self),
       /** Calls a provider. A failure gives its code. */
       ask: (provider: string, version?: string) =>
-        chassis.client.post<any>(`cse://${provider}/who/are`, { version }).catch(({ code }) => ({ code })),
+        chassis.client
+          .post<{ port; context }>(`cse://${provider}/who/are`, { version })
+          .catch(({ code }) => ({ code })),
     }
     return self
   }
