@@ -136,7 +136,7 @@ export class ServerInvocation implements Invocation {
     return this.req.socket.destroyed
   }
 
-  get signal() {
+  get signal(): AbortSignal {
     return this.#abortController().signal
   }
 

@@ -1,0 +1,40 @@
+/** `open` cases have no security. `fresh` ones get a new token with every request. */
+export const cases = {
+  'Koa, one middleware': { server: 'koa.bare', open: true },
+  'Koa, one middleware, createChassis({})': { server: 'koa.emptyBare', open: true },
+  'Koa, @koa/router': { server: 'koa.router', open: true },
+  'Koa, @koa/router, createChassis({})': { server: 'koa.emptyRouter', open: true },
+  'Koa stack': { server: 'koa.stack' },
+  'Koa, combware, schemas': { server: 'koa.schemas' },
+  'Koa, combware, own routes': { server: 'koa.ownRoutes' },
+  'Koa stack, new tokens': { server: 'koa.stack', fresh: true },
+  'Koa, combware, schemas, new tokens': { server: 'koa.schemas', fresh: true },
+  'Koa, combware, usual size': { server: 'koa.usualSize' },
+  'Koa, combware, ten times the size': { server: 'koa.tenfold', route: 1000 },
+  'Fastify stack': { server: 'fastify.stack' },
+  'Fastify stack, token cache': { server: 'fastify.cached' },
+  Express: { server: 'express.router', open: true },
+  'Express, createChassis({})': { server: 'express.emptyRouter', open: true },
+  'Express stack': { server: 'express.stack' },
+  'Express, combware, schemas': { server: 'express.schemas' },
+  'Express, combware, own routes': { server: 'express.ownRoutes' },
+  'Express stack, new tokens': { server: 'express.stack', fresh: true },
+  'Express, combware, schemas, new tokens': { server: 'express.schemas', fresh: true },
+}
+
+/** A case, what it is compared with, and the ratio of requests per CPU second that it aims for. */
+export const targets = [
+  ['Koa, combware, schemas', 'Koa stack', 2],
+  ['Koa, combware, schemas', 'Fastify stack', 1],
+  ['Koa, combware, schemas', 'Fastify stack, token cache', 1],
+  ['Koa, combware, schemas', 'Koa, @koa/router', 1],
+  ['Express, combware, schemas', 'Express stack', 1.7],
+  ['Koa, combware, own routes', 'Koa stack', 1.3],
+  ['Express, combware, own routes', 'Express stack', 1.3],
+  ['Koa, combware, schemas, new tokens', 'Koa stack, new tokens', 1.2],
+  ['Express, combware, schemas, new tokens', 'Express stack, new tokens', 1.2],
+  ['Koa, one middleware, createChassis({})', 'Koa, one middleware', 0.9],
+  ['Koa, @koa/router, createChassis({})', 'Koa, @koa/router', 0.9],
+  ['Express, createChassis({})', 'Express', 0.9],
+  ['Koa, combware, ten times the size', 'Koa, combware, usual size', 0.85],
+] as const
