@@ -5,6 +5,7 @@ import { createQpsLimits, type QpsLimits } from '../governance/qps'
 import type { PartContext } from '../part'
 import { isReply, type Reply } from '../pipeline/reply'
 import type { Discovery } from '../registry/registry'
+import { attempt } from '../support/awaitable'
 import { byOrder } from '../support/by-order'
 import { toDelay } from '../support/duration'
 import { Balancer, type BalancerParts } from './balancing/balancer'
@@ -66,14 +67,16 @@ export class Caller {
       call.deadline.throwIfAborted()
       if (policy.forcesFallback && policy.fallback) throw noAnswer(call, 'circuit_open', 'is set to use its fallback')
       if (plan.complete) await call.deadline.within(plan.complete(call))
-      if (call.service !== undefined && this.qps?.admit(call.service, schemaId, operationId)) {
+      if (call.service !== undefined && !plan.internal && this.qps?.admit(call.service, schemaId, operationId)) {
         throw noAnswer(call, 'rate_limited', 'is not called, since its QPS limit is reached')
       }
       answer = await this.handle(call, filters, 0)
       if (policy.fallback === 'fromCache') this.fallbacks.remember(call, answer)
       return answer
     } catch (error) {
-      if (!call.reported) await filters.afterFailure(call, error)
+      // A slow filter is overtaken by the deadline, and that must not cost the call its fallback.
+      const unlessOvertaken = (thrown: unknown) => (thrown === error ? undefined : Promise.reject(thrown))
+      if (!call.reported) await attempt(() => filters.afterFailure(call, error), unlessOvertaken)
       return await this.fallbacks.replace(call, error)
     } finally {
       call.deadline.release()

@@ -29,6 +29,8 @@ export class Balancer {
   /** Worked out once for each list, policy and version rule. */
   private eligibleByPolicy = new WeakMap<Policy, LRUCache<string, Instances>>()
   private readonly rules: Partial<Record<RuleName, Rule>> = {}
+  /** Retries take turns of their own, so that a failing instance does not skew the first attempts. */
+  private readonly retryRules: Partial<Record<RuleName, Rule>> = {}
 
   constructor(
     readonly service: ServiceKey,
@@ -108,8 +110,9 @@ export class Balancer {
   private applyRule(instances: Instances, call: OutboundCall): ServiceInstance {
     const { rule } = call.policy
     if (typeof rule === 'string') {
-      this.rules[rule] ??= createRule[rule](this.healthOf)
-      return this.rules[rule](instances, call.policy) as ServiceInstance
+      const rules = call.attempt === 0 ? this.rules : this.retryRules
+      rules[rule] ??= createRule[rule](this.healthOf)
+      return rules[rule](instances, call.policy) as ServiceInstance
     }
     const chosen = rule.choose(instances, call)
     if (chosen && instances.includes(chosen)) return chosen

@@ -23,7 +23,7 @@ export interface CallPlan {
   complete?(call: OutboundCall): Awaitable<void>
   /** Made on behalf of an outside caller, who sets the pace of the upload. */
   relayed?: boolean
-  /** The client's own request for a contract, for which no fallback can stand in. */
+  /** The client's own request for a contract, which has no fallback and takes nothing from a QPS limit. */
   internal?: boolean
 }
 

@@ -19,7 +19,7 @@ export class Guard {
   private policy: Policy | undefined
   private breaker: CircuitBreakerPolicy | undefined
   private bulkhead: BulkheadPolicy | undefined
-  /** Failures that are the caller's own, or a matter of one reply, and say nothing of the service. */
+  /** Failures that say nothing of the service's health, such as a version that it does not have. */
   private readonly excused = new WeakSet<Error>()
 
   constructor(
@@ -46,7 +46,7 @@ export class Guard {
   }
 
   private judge(call: OutboundCall, error: unknown): unknown {
-    if (error instanceof RemoteException && error.code !== 'no_instance' && !isOutage(call)) this.excused.add(error)
+    if (error instanceof RemoteException && !isOutage(call)) this.excused.add(error)
     return error
   }
 

@@ -1,4 +1,5 @@
 import type { Invocation } from '../../pipeline/invocation'
+import type { Reply } from '../../pipeline/reply'
 import { andThen } from '../../support/awaitable'
 import { type Duration, toDelay } from '../../support/duration'
 import { checkOptions, is } from '../../support/options'
@@ -25,18 +26,20 @@ export interface ReferenceOptions {
 
 type Inputs<Parameters extends unknown[]> = Parameters extends []
   ? [input?: undefined]
-  : [Parameters[0]] extends [Invocation]
+  : unknown extends Parameters[0] ? [input?: unknown] : [Parameters[0]] extends [Invocation]
     ? [input?: Record<string, unknown>]
     : undefined extends Parameters[0]
       ? [input?: Parameters[0]]
       : [input: Parameters[0]]
+
+type BodyOf<Result> = Result extends Reply<infer Body> ? Body : Result
 
 /** The methods of `T` as a caller sees them: each takes its one argument, then options, and returns a promise. */
 export type Remote<T> = {
   readonly [Name in keyof T as T[Name] extends (...args: never[]) => unknown
     ? Exclude<Name, 'then' | 'toJSON' | symbol>
     : never]: T[Name] extends (...args: infer Parameters) => infer Result
-    ? (...args: [...Inputs<Parameters>, options?: CallOptions]) => Promise<Awaited<Result>>
+    ? (...args: [...Inputs<Parameters>, options?: CallOptions]) => Promise<BodyOf<Awaited<Result>>>
     : never
 }
 
