@@ -26,11 +26,13 @@ export interface ReferenceOptions {
 
 type Inputs<Parameters extends unknown[]> = Parameters extends []
   ? [input?: undefined]
-  : unknown extends Parameters[0] ? [input?: unknown] : [Parameters[0]] extends [Invocation]
-    ? [input?: Record<string, unknown>]
-    : undefined extends Parameters[0]
-      ? [input?: Parameters[0]]
-      : [input: Parameters[0]]
+  : unknown extends Parameters[0]
+    ? [input?: unknown]
+    : [Parameters[0]] extends [Invocation]
+      ? [input?: Record<string, unknown>]
+      : undefined extends Parameters[0]
+        ? [input?: Parameters[0]]
+        : [input: Parameters[0]]
 
 type BodyOf<Result> = Result extends Reply<infer Body> ? Body : Result
 

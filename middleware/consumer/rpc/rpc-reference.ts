@@ -5,7 +5,7 @@ import { checkReferenceOptions, createProxy, type Invoke, type ReferenceOptions 
 
 /** Works as a standard decorator and under `experimentalDecorators`. */
 export interface ReferenceDecorator {
-  <Value>(value: undefined, context: { readonly kind: 'field' }): (initial: Value) => Value
+  (value: undefined, context: { readonly kind: 'field' }): <Value>(initial: Value) => Value
   (prototype: object, name: string | symbol): void
 }
 

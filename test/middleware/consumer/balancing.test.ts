@@ -34,7 +34,10 @@ describe('rules', () => {
     let now = 0
     let slowMillis = 2
     t.mock.method(performance, 'now', () => now)
-    const taking = (name, millis) => provider(t, () => ((now += millis()) ? name : undefined))
+    const taking = (name, millis) => provider(t, () => {
+now += millis()
+return name
+})
     const instances = [await taking('f', () => 2), await taking('s', () => slowMillis)]
     const { client } = caller(t, instances, { consumer: { loadBalance: 'WeightedResponse' } })
     assert.equal(await answersTo(client, 4), 'fsfs')
@@ -167,7 +170,10 @@ describe('isolation', () => {
     t.mock.timers.enable({ apis: ['Date'] })
     const consumer = { retry: false, isolation: { failures: 1 } }
     const strict = 'servicecomb.loadbalance.filter.isolation.emptyInstanceProtectionEnabled: false'
-    for (const [yaml, reached] of [[undefined, 3], [strict, 1]]) {
+    for (const [yaml, reached] of [
+      [undefined, 3],
+      [strict, 1],
+    ]) {
       const only = await provider(t, withStatus(503))
       await answersTo(caller(t, only, { consumer, yaml }).client, 3)
       assert.equal(only.seen.length, reached)

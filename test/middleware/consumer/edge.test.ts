@@ -1,4 +1,5 @@
 import assert from 'node:assert/strict'
+import { randomUUID } from 'node:crypto'
 import { once } from 'node:events'
 import { request as httpRequest } from 'node:http'
 import { test } from 'node:test'
@@ -28,28 +29,40 @@ async function fillUp(stream, most = 256 * 1024 * 1024) {
 
 forEachHost((host) => {
   const edgeTo = (t, { url }, options = {}, shape = {}) =>
-    host.serve(t, { registry: localRegistry({ orders: url, billing: url }), edge: { services: ['orders'] }, ...options }, shape)
+    host.serve(
+      t,
+      { registry: localRegistry({ orders: url, billing: url }), edge: { services: ['orders'] }, ...options },
+      shape,
+    )
 
   test('passes on method, path, query and body, and brings back status, headers and body', async (t) => {
     const orders = await provider(t, (req, res) => withStatus(409)(req, res.setHeader('Set-Cookie', ['a=1', 'b=2'])))
     const { request } = await edgeTo(t, orders)
-    const { headers } = await request.patch('/api/orders/a%2Fb/%C3%A9?x=%20&x=2').send({ n: 1 }).expect(409, { message: 'no' })
+    const { headers } = await request
+      .patch('/api/orders/a%2Fb/%C3%A9?x=%20&x=2')
+      .send({ n: 1 })
+      .expect(409, { message: 'no' })
     assert.deepEqual(headers['set-cookie'], ['a=1', 'b=2'])
     const [{ method, url, body, headers: sent }] = orders.seen
-    assert.deepEqual([method, url, body, sent['content-length']], ['PATCH', '/orders/a%2Fb/%C3%A9?x=%20&x=2', '{"n":1}', '7'])
+    assert.deepEqual(
+      [method, url, body, sent['content-length']],
+      ['PATCH', '/orders/a%2Fb/%C3%A9?x=%20&x=2', '{"n":1}', '7'],
+    )
   })
 
   test('leaves compressed, empty and HEAD answers as they are', async (t) => {
     const zipped = gzipSync('{"a":1}')
     const about = { 'Content-Type': 'application/json', 'Content-Encoding': 'gzip', 'Content-Length': zipped.length }
-    const orders = await listen(t, ({ url }, res) => (url === '/orders/none' ? res.writeHead(204).end() : res.writeHead(200, about).end(zipped)))
+    const orders = await listen(t, ({ url }, res) =>
+      url === '/orders/none' ? res.writeHead(204).end() : res.writeHead(200, about).end(zipped),
+    )
     const { request } = await edgeTo(t, orders)
     await request.get('/api/orders/a').expect(200, { a: 1 })
     await request.head('/api/orders/a').expect(200).expect('Content-Length', String(zipped.length))
     await request.delete('/api/orders/none').expect(204)
   })
 
-  test("reaches only the services that it exposes, and leaves other paths to the app", async (t) => {
+  test('reaches only the services that it exposes, and leaves other paths to the app', async (t) => {
     const orders = await provider(t)
     const { request } = await edgeTo(t, orders, {}, { routes: { 'GET /api/own': () => ({ own: true }) } })
     await request.get('/api/own').expect(200, { own: true })
@@ -64,8 +77,10 @@ forEachHost((host) => {
     const orders = await provider(t, (_req, res) => void res.writeHead(200, answer).end())
     const filters = [{ afterReceiveRequest: ({ context }) => void Object.assign(context, { checked: 'yes' }) }]
     const { port } = await edgeTo(t, orders, { filters, service: { name: 'gate' } })
-    const forged = 'X-Forwarded-For X_Forwarded_For X-Forwarded-Host X-Forwarded-Proto X-Forwarded-Prefix Forwarded X-Real-IP'
-    const others = 'X-Hop TE Keep-Alive Proxy-Authorization Authorization Cookie X-Original-URL X-HTTP-Method-Override X-Kept'
+    const forged =
+      'X-Forwarded-For X_Forwarded_For X-Forwarded-Host X-Forwarded-Proto X-Forwarded-Prefix Forwarded X-Real-IP'
+    const others =
+      'X-Hop TE Keep-Alive Proxy-Authorization Authorization Cookie X-Original-URL X-HTTP-Method-Override X-Kept'
     const { head } = await rawRequest(port, 'GET /api/orders/a', {
       ...Object.fromEntries(`${forged} ${others}`.split(' ').map((name) => [name, '1'])),
       Connection: 'close, X-Hop',
@@ -92,8 +107,14 @@ forEachHost((host) => {
 
   test("passes on credentials when told to, and a trusted proxy's client address", async (t) => {
     const orders = await provider(t)
-    const { request } = await edgeTo(t, orders, { trustProxy: ['loopback'], edge: { services: ['orders'], forwardCredentials: true } })
-    await request.get('/api/orders').set({ Authorization: 'Bearer a', Cookie: 'b=c', 'X-Forwarded-For': '192.0.2.1, 192.0.2.2' }).expect(200)
+    const { request } = await edgeTo(t, orders, {
+      trustProxy: ['loopback'],
+      edge: { services: ['orders'], forwardCredentials: true },
+    })
+    await request
+      .get('/api/orders')
+      .set({ Authorization: 'Bearer a', Cookie: 'b=c', 'X-Forwarded-For': '192.0.2.1, 192.0.2.2' })
+      .expect(200)
     const { authorization, cookie, 'x-forwarded-for': client } = orders.seen[0].headers
     assert.deepEqual([authorization, cookie, client], ['Bearer a', 'b=c', '192.0.2.2'])
   })
@@ -103,7 +124,7 @@ forEachHost((host) => {
     const realms = [iniRealm(tempFile(t, 'shiro.ini', '[users]\nmira = secret'))]
     const open = { method: 'GET', path: '/{id}', requires: { public: true }, handle: () => 'local' }
     const { request } = await edgeTo(t, orders, {
-      auth: { realms, jwt: { secret: 'k'.repeat(20) + 'a1b2c3d4e5f6g7h8i9j0' } },
+      auth: { realms, jwt: { secret: randomUUID() } },
       schemas: [defineSchema({ schemaId: 'open', path: '/open', operations: { open } })],
       edge: { mappings: [{ pattern: '/**', service: 'orders' }] },
     })
@@ -122,19 +143,45 @@ forEachHost((host) => {
       { pattern: '/all/**', service: 'orders', prefixSegmentCount: 1 },
     ]
     const { port } = await edgeTo(t, orders, { edge: { mappings } })
-    const escapes = ['..', '%2e%2E', '.%2e', '..;', '%252e%252e', 'a%2F..%2F..', 'a%5C..%5C..', 'a\\..\\..', '..%00', 'a;b', '/']
-    const management = ['scb/management', 'SCB/Management', '%73cb/%6danagement', 'scb%2Fmanagement', 'scb%252Fmanagement']
+    const escapes = [
+      '..',
+      '%2e%2E',
+      '.%2e',
+      '..;',
+      '%252e%252e',
+      'a%2F..%2F..',
+      'a%5C..%5C..',
+      'a\\..\\..',
+      '..%00',
+      'a;b',
+      '/',
+    ]
+    const management = [
+      'scb/management',
+      'SCB/Management',
+      '%73cb/%6danagement',
+      'scb%2Fmanagement',
+      'scb%252Fmanagement',
+    ]
     const lines = [
       ...escapes.map((step) => `GET /shop/public/${step}/admin`),
-      ...['/shop/PUBLIC/a', '/shop%2Fpublic/a', '//x/shop/public/a', '/items/a/b', '/items/a%2Fb', '/x/items/a'].map((path) => `GET ${path}`),
-      'POST /shop/public/a',
-      ...[...management, 'scb//management', 'scb;a/management', 'scb%3Ba/management', 'scb/./management', 'v1/scb/management'].map(
-        (path) => `POST /all/${path}/schema/contents`,
+      ...['/shop/PUBLIC/a', '/shop%2Fpublic/a', '//x/shop/public/a', '/items/a/b', '/items/a%2Fb', '/x/items/a'].map(
+        (path) => `GET ${path}`,
       ),
+      'POST /shop/public/a',
+      ...[
+        ...management,
+        'scb//management',
+        'scb;a/management',
+        'scb%3Ba/management',
+        'scb/./management',
+        'v1/scb/management',
+      ].map((path) => `POST /all/${path}/schema/contents`),
       'GET http://localhost/all/scb/management/health',
     ]
     for (const line of lines) assert.ok([400, 404].includes((await rawRequest(port, line)).status), line)
-    for (const path of ['/shop/public/a', '/items/a', '/all', '/all/scb/managements']) await rawRequest(port, `GET ${path}`)
+    for (const path of ['/shop/public/a', '/items/a', '/all', '/all/scb/managements'])
+      await rawRequest(port, `GET ${path}`)
     assert.deepEqual(urlsOf(orders), ['/public/a', '/items/a', '/', '/scb/managements'])
   })
 
@@ -205,17 +252,26 @@ forEachHost((host) => {
 
   test("follows ServiceComb's keys, with versions in the path and in mappings", async (t) => {
     const [one, two] = [await provider(t), await provider(t)]
-    const registry = localRegistry({ orders: [{ endpoint: one.url, version: '1.4' }, { endpoint: two.url, version: '2.0' }] })
-    const config = configOf(t, `servicecomb.http.dispatcher.edge:
+    const registry = localRegistry({
+      orders: [
+        { endpoint: one.url, version: '1.4' },
+        { endpoint: two.url, version: '2.0' },
+      ],
+    })
+    const config = configOf(
+      t,
+      `servicecomb.http.dispatcher.edge:
       default: { enabled: true, prefix: rest, services: orders }
       url:
         enabled: true
         pattern: /url/.*
         mappings.new: { path: "/.*/new/.*", microserviceName: orders, versionRule: 2+, prefixSegmentCount: 2 }
-      http.mappings.off: { path: /off, microserviceName: orders }`)
+      http.mappings.off: { path: /off, microserviceName: orders }`,
+    )
     const { request, logger } = await host.serve(t, { registry, config })
     for (const path of ['/rest/orders/v1/a', '/rest/orders/V2/a', '/url/new/b']) await request.get(path).expect(200)
-    for (const path of ['/rest/orders/a', '/rest/orders/v99999/a', '/other/new/b', '/off']) await request.get(path).expect(404)
+    for (const path of ['/rest/orders/a', '/rest/orders/v99999/a', '/other/new/b', '/off'])
+      await request.get(path).expect(404)
     assert.deepEqual([urlsOf(one), urlsOf(two)], [['/orders/v1/a'], ['/orders/V2/a', '/b']])
     assert.deepEqual(logger.warnings, [])
   })
@@ -230,7 +286,10 @@ forEachHost((host) => {
 
 test('a default edge that names no service exposes none, and says so', (t) => {
   const logger = memoryLogger()
-  const chassis = createChassis({ logger, config: configOf(t, 'servicecomb.http.dispatcher.edge.default.enabled: true') })
+  const chassis = createChassis({
+    logger,
+    config: configOf(t, 'servicecomb.http.dispatcher.edge.default.enabled: true'),
+  })
   assert.deepEqual(chassis.explain().dispatchers, [])
   assert.match(logger.warnings[0].message, /exposes no service/)
 })

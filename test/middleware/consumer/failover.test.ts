@@ -32,8 +32,14 @@ test('under load, one provider killed and one stopped lose no idempotent call, a
   async function load() {
     while (isRunning) {
       const id = String(sent++)
-      await client.get(`cse://orders/${id}`).then((pid) => answeredBy.push(pid), (error) => lost.push(error))
-      await client.post(`cse://orders/${id}`).then(() => confirmed.push(id), () => {})
+      await client.get(`cse://orders/${id}`).then(
+        (pid) => answeredBy.push(pid),
+        (error) => lost.push(error),
+      )
+      await client.post(`cse://orders/${id}`).then(
+        () => confirmed.push(id),
+        () => {},
+      )
     }
   }
   const moreCalls = (target = answeredBy.length + 150) => until(() => answeredBy.length > target, 60_000)

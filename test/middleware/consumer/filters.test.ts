@@ -50,7 +50,9 @@ describe('client filters', () => {
     ]) {
       const seen = []
       const filters = [{ afterReceiveResponse: (call, { status }) => void seen.push([status, call.error?.code]) }]
-      await assert.rejects(caller(t, instances, { yaml, consumer: { filters, retry: false } }).client.get('cse://orders/a', options))
+      await assert.rejects(
+        caller(t, instances, { yaml, consumer: { filters, retry: false } }).client.get('cse://orders/a', options),
+      )
       assert.deepEqual(seen, [expected])
     }
   })
@@ -66,8 +68,14 @@ describe('client filters', () => {
   test('one that hangs is overtaken by the deadline, and its signal fires', async (t) => {
     const signals = []
     const hang = (call) => new Promise(() => signals.push(call.signal))
-    const consumer = { filters: [{ beforeSendRequest: hang, afterReceiveResponse: hang }], fallback: ({ code }) => code }
-    assert.equal(await caller(t, await provider(t), { consumer }).client.get('cse://orders/a', { timeout: 10 }), 'timeout')
+    const consumer = {
+      filters: [{ beforeSendRequest: hang, afterReceiveResponse: hang }],
+      fallback: ({ code }) => code,
+    }
+    assert.equal(
+      await caller(t, await provider(t), { consumer }).client.get('cse://orders/a', { timeout: 10 }),
+      'timeout',
+    )
     assert.equal(signals[0].reason.code, 'timeout')
   })
 })
@@ -111,7 +119,10 @@ describe('consumer handlers', () => {
 
   test('one that returns no Reply is named', async (t) => {
     const handlers = [{ name: 'forgetful', handle: (_call, next) => void next() }]
-    await assert.rejects(caller(t, [], { consumer: { handlers } }).client.get('cse://orders/a'), /forgetful must return a Reply/)
+    await assert.rejects(
+      caller(t, [], { consumer: { handlers } }).client.get('cse://orders/a'),
+      /forgetful must return a Reply/,
+    )
   })
 
   test('follow the chain of microservice.yaml, where an unknown name stops the start', async (t) => {
@@ -119,7 +130,9 @@ describe('consumer handlers', () => {
     const consumer = { handlers: [marking('a'), marking('b')] }
     const chain = 'servicecomb.handler.chain.Consumer'
     await caller(t, orders, { consumer, yaml: `${chain}.default: b,loadbalance,a` }).client.get('cse://orders/a')
-    await caller(t, orders, { consumer, yaml: `${chain}: { default: "a,b", service.orders: b }` }).client.get('cse://orders/a')
+    await caller(t, orders, { consumer, yaml: `${chain}: { default: "a,b", service.orders: b }` }).client.get(
+      'cse://orders/a',
+    )
     assert.deepEqual(
       orders.seen.map(({ headers }) => headers.via),
       ['ba', 'b'],

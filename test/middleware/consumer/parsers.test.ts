@@ -6,7 +6,9 @@ import { caller } from '../../support/providers'
 
 const runs = { seed: 20_260_101, numRuns: 1500 }
 const textFrom = (...pieces: string[]) =>
-  fc.array(fc.oneof(fc.constantFrom(...pieces), fc.string({ unit: 'binary', maxLength: 2 })), { maxLength: 8 }).map((all) => all.join(''))
+  fc
+    .array(fc.oneof(fc.constantFrom(...pieces), fc.string({ unit: 'binary', maxLength: 2 })), { maxLength: 8 })
+    .map((all) => all.join(''))
 const urlText = textFrom(...'/ // . .. %2e %2F % ? # & = : ~ @ ; \\ { } {id} orders a \ud800 \r\n'.split(' '), ' ')
 
 /** A handler answers with what would be sent, so no generated URL is ever called. */
@@ -62,10 +64,14 @@ test('a version rule admits exactly the versions that compare so, part by part',
   const holds = async (own, from, below) => {
     const registry = localRegistry({ orders: [{ endpoint: 'http://orders.invalid', version: own.join('.') }] })
     const { client } = caller(t, [], { registry, consumer: { serverListFilters } })
-    const admits = (rule) => client.get('cse://orders/', { version: rule }).catch(({ message }) => message === 'admitted')
+    const admits = (rule) =>
+      client.get('cse://orders/', { version: rule }).catch(({ message }) => message === 'admitted')
     assert.equal(await admits(from.join('.')), compare(own, from) === 0)
     assert.equal(await admits(`${from.join('.')}+`), compare(own, from) >= 0)
-    assert.equal(await admits(`${from.join('.')}-${below.join('.')}`), compare(own, from) >= 0 && compare(own, below) < 0)
+    assert.equal(
+      await admits(`${from.join('.')}-${below.join('.')}`),
+      compare(own, from) >= 0 && compare(own, below) < 0,
+    )
   }
   await fc.assert(fc.asyncProperty(version, version, version, holds), { ...runs, numRuns: 200 })
 })

@@ -12,7 +12,8 @@ async function outcomes(client, ...paths) {
 }
 
 /** Answers with the status that the path names. */
-const byPath = (req, res) => (req.url === '/drop' ? hangUp(req, res) : withStatus(Number(req.url.slice(1)), 'ok')(req, res))
+const byPath = (req, res) =>
+  req.url === '/drop' ? hangUp(req, res) : withStatus(Number(req.url.slice(1)), 'ok')(req, res)
 
 describe('the circuit breaker', () => {
   const circuitBreaker = { minimumCalls: 4, errorPercentage: 50, openFor: '5s' }
@@ -22,7 +23,13 @@ describe('the circuit breaker', () => {
     const release = deferred()
     const orders = await provider(t, (req, res) => (req.url === '/trial' ? release.promise : byPath(req, res)))
     const { client } = caller(t, orders, { consumer: { circuitBreaker } })
-    assert.deepEqual(await outcomes(client, 200, 404, 500, 'drop', 200), ['ok', 404, 500, 'connection_failed', 'circuit_open'])
+    assert.deepEqual(await outcomes(client, 200, 404, 500, 'drop', 200), [
+      'ok',
+      404,
+      500,
+      'connection_failed',
+      'circuit_open',
+    ])
     t.mock.timers.tick(5000)
     assert.deepEqual(await outcomes(client, 500, 200), [500, 'circuit_open'])
     t.mock.timers.tick(5000)
@@ -61,7 +68,10 @@ describe('the circuit breaker', () => {
 })
 
 test('the bulkhead refuses the excess at once, and frees its places', async (t) => {
-  for (const options of [{ consumer: { bulkhead: 2 } }, { yaml: 'servicecomb.isolation.Consumer.maxConcurrentRequests: 2' }]) {
+  for (const options of [
+    { consumer: { bulkhead: 2 } },
+    { yaml: 'servicecomb.isolation.Consumer.maxConcurrentRequests: 2' },
+  ]) {
     const release = deferred()
     const orders = await provider(t, () => release.promise)
     const { client } = caller(t, orders, options)
@@ -100,7 +110,10 @@ describe('a fallback', () => {
     const get = (path, authorization) => client.get(`cse://orders/${path}`, { headers: { authorization } })
     ;(await get('a', 'mira')).for = 'changed by the caller'
     status = 500
-    assert.deepEqual([await get('a', 'mira'), await get('a', 'noor'), await get('b', 'mira')], [{ for: 'mira' }, null, null])
+    assert.deepEqual(
+      [await get('a', 'mira'), await get('a', 'noor'), await get('b', 'mira')],
+      [{ for: 'mira' }, null, null],
+    )
   })
 })
 
@@ -117,7 +130,8 @@ describe('microservice.yaml', () => {
   test('sets the deadline by service, below the options, and while running', async (t) => {
     const orders = await provider(t, neverAnswer)
     const yaml = 'servicecomb.request: { timeout: 11, orders.timeout: 12 }'
-    const deadlineOf = (client, url = 'cse://orders/a') => client.get(url).catch(({ message }) => /(\d+) ms/.exec(message)[1])
+    const deadlineOf = (client, url = 'cse://orders/a') =>
+      client.get(url).catch(({ message }) => /(\d+) ms/.exec(message)[1])
     const { client, config } = caller(t, orders, { yaml })
     assert.deepEqual([await deadlineOf(client), await deadlineOf(client, orders.url)], ['12', '11'])
     config.update({ 'servicecomb.request.orders.timeout': 13 })

@@ -17,8 +17,15 @@ for (const [trouble, answer] of Object.entries({ 'a reset': hangUp, 'a 503': wit
 
   test(`after ${trouble}, a call that may have had its effect is not repeated`, async (t) => {
     const [failing, healthy] = [await provider(t, answer), await provider(t)]
-    for (const [method, options] of [['POST'], ['PATCH'], ['GET', { idempotent: false }], ['PUT', { body: Readable.from(['a']) }]]) {
-      await assert.rejects(caller(t, [failing, healthy]).client.request(method, 'cse://orders/a', options), { name: 'RemoteException' })
+    for (const [method, options] of [
+      ['POST'],
+      ['PATCH'],
+      ['GET', { idempotent: false }],
+      ['PUT', { body: Readable.from(['a']) }],
+    ]) {
+      await assert.rejects(caller(t, [failing, healthy]).client.request(method, 'cse://orders/a', options), {
+        name: 'RemoteException',
+      })
     }
     assert.deepEqual(counts(failing, healthy), [4, 0])
   })
@@ -35,7 +42,10 @@ test('a pooled socket that turns out stale costs an idempotent call nothing, als
   const used = new Set()
   const only = await provider(t, (req, res) => (used.has(req.socket) ? hangUp(req, res) : used.add(req.socket).size))
   const { client } = caller(t, only, { consumer: { connections: 1 } })
-  assert.deepEqual([await client.get('cse://orders/a'), await client.get('cse://orders/a'), await client.get(only.url)], [1, 2, 3])
+  assert.deepEqual(
+    [await client.get('cse://orders/a'), await client.get('cse://orders/a'), await client.get(only.url)],
+    [1, 2, 3],
+  )
   assert.equal(only.seen.length, 5)
 })
 
@@ -44,7 +54,9 @@ test('other statuses and timeouts are not retried', async (t) => {
   for (const answer of [withStatus(429), withStatus(500), withStatus(502)]) {
     await assert.rejects(caller(t, [await provider(t, answer), healthy]).client.get('cse://orders/a'))
   }
-  await assert.rejects(caller(t, [await provider(t, neverAnswer), healthy]).client.get('cse://orders/a', { timeout: 20 }))
+  await assert.rejects(
+    caller(t, [await provider(t, neverAnswer), healthy]).client.get('cse://orders/a', { timeout: 20 }),
+  )
   assert.deepEqual(healthy.seen, [])
 })
 
@@ -61,6 +73,11 @@ test('a call is retried twice by default, or as the options and microservice.yam
   ]) {
     const busy = await Promise.all(expected.map(() => provider(t, withStatus(503))))
     await assert.rejects(caller(t, busy, options).client.get('cse://orders/a'), { status: 503, code: 'error_status' })
-    assert.deepEqual(counts(...busy).sort().reverse(), expected)
+    assert.deepEqual(
+      counts(...busy)
+        .sort()
+        .reverse(),
+      expected,
+    )
   }
 })

@@ -19,7 +19,10 @@ forEachHost((host) => {
     const remote = chassis.reference(greeter)
     assert.equal(await remote.greet({ name: 'Zoë' }), 'hello Zoë, from shop')
     assert.deepEqual([await remote.count(), await remote.create({ id: 7 })], [{ total: 3 }, { id: 7 }])
-    await assert.rejects(remote.greet({ name: '' }), { status: 422, data: { message: 'who?', code: 'unprocessable_entity' } })
+    await assert.rejects(remote.greet({ name: '' }), {
+      status: 422,
+      data: { message: 'who?', code: 'unprocessable_entity' },
+    })
     await assert.rejects(remote.gret({}), { code: 'no_contract', message: /Did you mean "greet"/ })
     await assert.rejects(chassis.reference({ ...greeter, schemaId: 'greter' }).greet({}), /Did you mean "greeter"/)
   })
@@ -32,7 +35,11 @@ forEachHost((host) => {
       body: z.object({ title: z.string() }),
       handle: ({ params, query, body }) => [params.id, query.notify, body.title],
     }
-    const orders = await serveSchemas(host, t, defineSchema({ schemaId: 'books', path: '/books', operations: { rename } }))
+    const orders = await serveSchemas(
+      host,
+      t,
+      defineSchema({ schemaId: 'books', path: '/books', operations: { rename } }),
+    )
     const books = caller(t, orders).chassis.reference({ service: 'orders', schemaId: 'books' })
     assert.deepEqual(await books.rename({ id: 'a/b', notify: 'all', body: { title: 'Emma' } }), ['a/b', 'all', 'Emma'])
   })
@@ -52,7 +59,11 @@ forEachHost((host) => {
 describe('compiled by tsc', () => {
   const file = join(__dirname, 'fixtures/greeter.ts')
   const configFile = join(__dirname, '../../../tsconfig.json')
-  const { options } = ts.parseJsonConfigFileContent(ts.readConfigFile(configFile, ts.sys.readFile).config, ts.sys, dirname(configFile))
+  const { options } = ts.parseJsonConfigFileContent(
+    ts.readConfigFile(configFile, ts.sys.readFile).config,
+    ts.sys,
+    dirname(configFile),
+  )
   const legacy = { experimentalDecorators: true }
   let program
 
@@ -60,11 +71,18 @@ describe('compiled by tsc', () => {
     test(`references are typed end to end, with ${mode} decorators`, () => {
       program = ts.createProgram([file], { ...options, ...flags }, undefined, program)
       const problems = program.getSemanticDiagnostics(program.getSourceFile(file))
-      assert.deepEqual(problems.map(({ messageText }) => ts.flattenDiagnosticMessageText(messageText, '\n')), [])
+      assert.deepEqual(
+        problems.map(({ messageText }) => ts.flattenDiagnosticMessageText(messageText, '\n')),
+        [],
+      )
     })
   }
 
-  for (const [mode, flags] of Object.entries({ standard: {}, legacy, 'legacy and assigned': { ...legacy, useDefineForClassFields: false } })) {
+  for (const [mode, flags] of Object.entries({
+    standard: {},
+    legacy,
+    'legacy and assigned': { ...legacy, useDefineForClassFields: false },
+  })) {
     test(`@RpcReference calls through the chassis whose schemas hold the object, with ${mode} fields`, async (t) => {
       const compiled = {}
       const code = ts.transpile(readFileSync(file, 'utf8'), { target: 'es2022', module: 'commonjs', ...flags })
@@ -75,7 +93,10 @@ describe('compiled by tsc', () => {
         caller(t, orders, { schemas: [front], service: { name } })
         return front
       })
-      assert.deepEqual(await Promise.all(fronts.map((front) => front.welcome())), ['hello guest, from shop', 'hello guest, from kiosk'])
+      assert.deepEqual(await Promise.all(fronts.map((front) => front.welcome())), [
+        'hello guest, from shop',
+        'hello guest, from kiosk',
+      ])
     })
   }
 })
@@ -161,14 +182,19 @@ describe('contracts', () => {
       )
       assert.equal(orders.seen[0].headers['x-tenant'], '7')
       assert.match(orders.seen[3].body, /name="file".*pixels/s)
-      for (const input of [{ id: 'a', itme: {} }, { id: '..' }, {}, 'a']) await assert.rejects(remote.update(input), TypeError)
+      for (const input of [{ id: 'a', itme: {} }, { id: '..' }, {}, 'a'])
+        await assert.rejects(remote.update(input), TypeError)
       assert.equal(orders.seen.length, 4)
     })
   }
 
   test('that of the highest version allowed is used', async (t) => {
     const orders = await provider(t)
-    const chassis = registered(t, orders, async (_service, { version }) => swagger.replace('shop', version), {}, ['1.9', '1.10', '1.2'])
+    const chassis = registered(t, orders, async (_service, { version }) => swagger.replace('shop', version), {}, [
+      '1.9',
+      '1.10',
+      '1.2',
+    ])
     await chassis.reference(greeter).add({})
     await chassis.reference({ ...greeter, version: '1.0-1.10' }).add({})
     assert.deepEqual(urlsOf(orders), ['/1.10/Hello/add', '/1.9/Hello/add'])
@@ -196,7 +222,9 @@ describe('contracts', () => {
   })
 
   test('the deadline and the fallback cover the wait for one', async (t) => {
-    const { chassis } = caller(t, await provider(t, neverAnswer), { consumer: { fallback: ({ code }, call) => [code, call.operationId] } })
+    const { chassis } = caller(t, await provider(t, neverAnswer), {
+      consumer: { fallback: ({ code }, call) => [code, call.operationId] },
+    })
     await chassis.start()
     assert.deepEqual(await chassis.reference({ ...greeter, timeout: 20 }).add({}), ['timeout', 'add'])
   })
@@ -221,7 +249,10 @@ describe('contracts', () => {
 test('a proxy can be awaited, logged and serialised without a call', async () => {
   const remote = createChassis({}).reference(greeter)
   assert.equal(await Promise.resolve(remote), remote)
-  assert.deepEqual([remote.then, JSON.stringify(remote), inspect(remote), String(remote)], [undefined, '{}', '{}', '[object Object]'])
+  assert.deepEqual(
+    [remote.then, JSON.stringify(remote), inspect(remote), String(remote)],
+    [undefined, '{}', '{}', '[object Object]'],
+  )
 })
 
 test('a mistake in a reference is named at once', () => {

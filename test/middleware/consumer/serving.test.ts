@@ -19,7 +19,12 @@ forEachHost((host) => {
 
   test("context and trace id follow the request, and the previous caller's identity does not", async (t) => {
     const { request, orders } = await shop(t, (client) => client.get('cse://orders/a', { context: { step: '2' } }))
-    const inbound = { city: 'Köln', 'x-cse-src-microservice': 'web', 'x-src-instanceId': '7', 'x-cse-auth-rsatoken': 'k' }
+    const inbound = {
+      city: 'Köln',
+      'x-cse-src-microservice': 'web',
+      'x-src-instanceId': '7',
+      'x-cse-auth-rsatoken': 'k',
+    }
     await request.get('/go').set('x-cse-context', JSON.stringify(inbound)).set('X-B3-TraceId', 'abc').expect(200)
     const [{ context, headers }] = orders.seen
     assert.deepEqual(context, { city: 'Köln', step: '2', 'X-B3-TraceId': 'abc', 'x-cse-src-microservice': 'shop' })
@@ -34,7 +39,11 @@ forEachHost((host) => {
     }
     const echo = ({ headers }) => JSON.parse(headers['x-cse-context']).who
     const { request } = await shop(t, call, echo, { consumer: { connections: 2 } })
-    const ask = (who) => request.get('/go').set('x-cse-context', `{"who":"${who}"}`).expect(200, { result: [who, who] })
+    const ask = (who) =>
+      request
+        .get('/go')
+        .set('x-cse-context', `{"who":"${who}"}`)
+        .expect(200, { result: [who, who] })
     await Promise.all([...'abcdefghij'].map(ask))
   })
 
@@ -59,7 +68,11 @@ forEachHost((host) => {
   })
 
   test("an uncaught failure is a 502 with none of the other service's status or text", async (t) => {
-    const { request, logger } = await shop(t, (client) => client.get('cse://orders/a'), withStatus(401, 'key k-9 expired'))
+    const { request, logger } = await shop(
+      t,
+      (client) => client.get('cse://orders/a'),
+      withStatus(401, 'key k-9 expired'),
+    )
     const { body, text } = await request.get('/go').expect(502)
     assert.equal(body.code, 'upstream_failed')
     assert.doesNotMatch(text, /k-9|orders/)
