@@ -5,7 +5,7 @@ import { createQpsLimits, type QpsLimits } from '../governance/qps'
 import type { PartContext } from '../part'
 import { isReply, type Reply } from '../pipeline/reply'
 import type { Discovery } from '../registry/registry'
-import { attempt } from '../support/awaitable'
+import { type Awaitable, andThen, attempt } from '../support/awaitable'
 import { byOrder } from '../support/by-order'
 import { toDelay } from '../support/duration'
 import { Balancer, type BalancerParts } from './balancing/balancer'
@@ -105,22 +105,21 @@ export class Caller {
     await this.log?.close()
   }
 
-  private async handle(call: OutboundCall, filters: ClientFilters, at: number): Promise<Reply> {
+  private handle(call: OutboundCall, filters: ClientFilters, at: number): Awaitable<Reply> {
     const handler = call.policy.handlers[at]
-    if (!handler) {
-      const answer = await this.guarded(call, filters)
-      if (isSuccess(answer.status) || call.options.anyStatus) return answer
-      throw errorStatus(call, answer)
-    }
-    const next = () => {
-      const result = this.handle(call, filters, at + 1)
+    if (!handler) return this.guarded(call, filters).then((answer) => accepted(call, answer))
+    let passedOn: Promise<Reply> | undefined
+    const result = handler.handle(call, () => {
+      passedOn = Promise.resolve(attempt(() => this.handle(call, filters, at + 1), rejected))
       // A handler that drops this promise must not take the process down.
-      result.catch(() => {})
-      return result
-    }
-    const result = await call.deadline.within(handler.handle(call, next))
-    if (isReply(result)) return result
-    throw new TypeError(`consumer handler ${handler.name} must return a Reply, such as the result of next()`)
+      passedOn.catch(() => {})
+      return passedOn
+    })
+    if (passedOn && result === passedOn) return passedOn
+    return andThen(call.deadline.within(result), (answer) => {
+      if (isReply(answer)) return answer
+      throw new TypeError(`consumer handler ${handler.name} must return a Reply, such as the result of next()`)
+    })
   }
 
   private guarded(call: OutboundCall, filters: ClientFilters): Promise<Reply> {
@@ -129,8 +128,18 @@ export class Caller {
     const parts = { transport: this.transport, log: this.log, filters, balancer }
     if (!policy.breaks && policy.maxConcurrent === 0) return runAttempts(call, parts)
     this.guards ??= new LRUCache({ max: maxGuards })
-    const guard = this.guards.get(call.label) ?? new Guard(call.label, this.context.logger)
-    this.guards.set(call.label, guard)
+    let guard = this.guards.get(call.label)
+    if (!guard) {
+      guard = new Guard(call.label, this.context.logger)
+      this.guards.set(call.label, guard)
+    }
     return guard.run(call, () => runAttempts(call, parts))
   }
+}
+
+const rejected = (error: unknown) => Promise.reject(error)
+
+function accepted(call: OutboundCall, answer: Reply): Reply {
+  if (isSuccess(answer.status) || call.options.anyStatus) return answer
+  throw errorStatus(call, answer)
 }

@@ -72,3 +72,12 @@ export function noAnswer(
   const message = `${label} ${problem}`
   return new RemoteException(message, code, reply(statusWithoutAnswer[code], { message, code }), options)
 }
+
+/** Timeouts that came while the caller's own upload had stalled. */
+export const stalledUploads = new WeakSet<RemoteException>()
+
+/** Whether a failure tells of the other side's health, and not of the caller, the registry or one reply. */
+export function isOutage(error: unknown): boolean {
+  if (!(error instanceof RemoteException)) return false
+  return error.code === 'connection_failed' || (error.code === 'timeout' && !stalledUploads.has(error))
+}

@@ -5,7 +5,7 @@ import { type Awaitable, andThen, isThenable } from '../../support/awaitable'
 import type { Logger } from '../../support/logger'
 import type { OutboundCall } from '../client/outbound-call'
 import type { Policy } from '../policy/policy'
-import { noAnswer, RemoteException } from '../remote-exception'
+import { isOutage, noAnswer } from '../remote-exception'
 import { InstanceHealth } from './instance-health'
 import type { RuleName, ServerListFilter } from './plugins'
 import { createRule, type Rule } from './rules'
@@ -64,7 +64,7 @@ export class Balancer {
 
   record(call: OutboundCall, answer: Reply | undefined, millis: number): void {
     const { error, origin, policy } = call
-    if (!answer && !isOutage(call)) return
+    if (!answer && !isOutage(error)) return
     const change = this.health.get(origin as string)?.record(!answer || answer.status === 503, millis, policy)
     if (!change) return
     const fields = { service: this.service.name, origin }
@@ -118,12 +118,6 @@ export class Balancer {
     if (chosen && instances.includes(chosen)) return chosen
     throw new TypeError('consumer.loadBalance: choose() must return one of the instances that it is given')
   }
-}
-
-/** Whether a missing answer is the other side's doing, and not the caller's, nor a matter of one reply. */
-export function isOutage({ error, awaitsUpload }: OutboundCall): boolean {
-  if (!(error instanceof RemoteException)) return false
-  return error.code === 'connection_failed' || (error.code === 'timeout' && !awaitsUpload)
 }
 
 function prefer(instances: Instances, isBetter: (instance: ServiceInstance) => boolean): Instances {

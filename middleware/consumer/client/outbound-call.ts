@@ -4,7 +4,7 @@ import type { ServiceInstance } from '../../registry/registry'
 import type { Awaitable } from '../../support/awaitable'
 import { toDelay } from '../../support/duration'
 import type { Policy } from '../policy/policy'
-import { noAnswer } from '../remote-exception'
+import { noAnswer, stalledUploads } from '../remote-exception'
 import type { Call, CallHeaders, RequestOptions } from './call'
 import { Deadline } from './deadline'
 import type { Destination } from './url'
@@ -78,8 +78,7 @@ export class OutboundCall implements Call {
     for (const name in options.headers) this.headers[name.toLowerCase()] = options.headers[name]
     if (this.service !== undefined) this.#carryOn(caller, source)
     this.timeout = options.timeout === undefined ? policy.timeout : toDelay('timeout', options.timeout)
-    const timedOut = () => noAnswer(this, 'timeout', `did not answer within ${this.timeout} ms`)
-    this.deadline = new Deadline(this.timeout, timedOut, options.signal)
+    this.deadline = new Deadline(this.timeout, () => this.#timedOut(), options.signal)
   }
 
   get label(): string {
@@ -97,6 +96,12 @@ export class OutboundCall implements Call {
 
   get isIdempotent(): boolean {
     return this.options.idempotent ?? idempotentMethods.has(this.method)
+  }
+
+  #timedOut(): Error {
+    const error = noAnswer(this, 'timeout', `did not answer within ${this.timeout} ms`)
+    if (this.awaitsUpload) stalledUploads.add(error)
+    return error
   }
 
   /** Takes over what travels from service to service. */

@@ -61,13 +61,22 @@ function originOf(scheme: string, authority: string): string {
 }
 
 function fill(template: string, params: RequestOptions['params'], isPath: boolean): string {
-  const filled = template.replace(placeholder, (_match, name: string) => {
+  let filled = ''
+  let from = 0
+  // An earlier throw may have left it midway.
+  placeholder.lastIndex = 0
+  for (let match = placeholder.exec(template); match; match = placeholder.exec(template)) {
+    const name = match[1] as string
     const value = params?.[name]
     if (value === undefined || value === null) throw new TypeError(`the URL has {${name}}, so give params.${name}`)
     if (value === '' && isPath) throw new TypeError(`params.${name} is empty, which would name another path`)
-    return encode(textOf(name, value))
-  })
-  return filled.replace(needsEscape, encode)
+    filled += escapeLiteral(template.slice(from, match.index)) + encode(textOf(name, value))
+    from = match.index + match[0].length
+  }
+  return filled + escapeLiteral(template.slice(from))
 }
+
+/** Leaves separators and whole escapes as they are. */
+const escapeLiteral = (text: string) => (/^[\w/.-]*$/.test(text) ? text : text.replace(needsEscape, encode))
 
 const encode = (text: string) => (/^[\w.~-]*$/.test(text) ? text : encodeURIComponent(toUSVString(text)))

@@ -1,4 +1,6 @@
 import { PassThrough } from 'node:stream'
+import { carriesBody, formatOf } from '../../bodies/formats'
+import { isConsumed } from '../../bodies/raw-body'
 import type { Invocation } from '../../pipeline/invocation'
 import type { Reply } from '../../pipeline/reply'
 import type { CallHeaders } from '../client/call'
@@ -65,12 +67,16 @@ function headersOf({ req, ip, secure }: Invocation, forwardsCredentials: boolean
   return headers
 }
 
-async function bodyOf(invocation: Invocation, headers: CallHeaders): Promise<PassThrough | Buffer | undefined> {
+async function bodyOf(invocation: Invocation, headers: CallHeaders): Promise<unknown> {
   const { req } = invocation
-  if (!Number(req.headers['content-length']) && !req.headers['transfer-encoding']) return undefined
-  if (req.readableDidRead) {
+  if (!carriesBody(req)) return undefined
+  if (isConsumed(req)) {
+    // The app's parser came first. What it kept is decompressed, and perhaps only the parsed value.
     headers['content-length'] = undefined
-    return invocation.readRawBody()
+    headers['content-encoding'] = undefined
+    const raw = invocation.readRawBody()
+    if (formatOf(req) !== 'json') return raw
+    return raw.catch(async () => Buffer.from(JSON.stringify(await invocation.readBody())))
   }
   // The client closes the stream that it is given, and closing `req` would take the answer's socket with it.
   const body = req.pipe(new PassThrough())

@@ -1,10 +1,9 @@
 import type { BulkheadPolicy, CircuitBreakerPolicy } from 'cockatiel'
 import type { Reply } from '../../pipeline/reply'
 import type { Logger } from '../../support/logger'
-import { isOutage } from '../balancing/balancer'
 import type { OutboundCall } from '../client/outbound-call'
 import type { Policy } from '../policy/policy'
-import { noAnswer, RemoteException } from '../remote-exception'
+import { isOutage, noAnswer } from '../remote-exception'
 
 const windowSeconds = 10
 
@@ -19,35 +18,18 @@ export class Guard {
   private policy: Policy | undefined
   private breaker: CircuitBreakerPolicy | undefined
   private bulkhead: BulkheadPolicy | undefined
-  /** Failures that say nothing of the service's health, such as a version that it does not have. */
-  private readonly excused = new WeakSet<Error>()
 
   constructor(
     private readonly target: string,
     private readonly logger: Logger,
   ) {}
 
-  async run(call: OutboundCall, send: () => Promise<Reply>): Promise<Reply> {
+  run(call: OutboundCall, send: () => Promise<Reply>): Promise<Reply> {
     if (call.policy !== this.policy) this.follow(call.policy)
     const { breaker, bulkhead } = this
-    const { BrokenCircuitError, BulkheadRejectedError, CircuitState } = cockatiel()
-    const circuitOpen = () => noAnswer(call, 'circuit_open', 'is not called while its circuit is open')
-    // cockatiel would make other calls wait for the trial, past their own deadlines.
-    if (breaker && (call.policy.forcedOpen || breaker.state === CircuitState.HalfOpen)) throw circuitOpen()
-    const judged = () => send().catch((error) => Promise.reject(this.judge(call, error)))
-    const protect = breaker ? () => breaker.execute(judged) : send
-    try {
-      return await (bulkhead ? bulkhead.execute(protect) : protect())
-    } catch (error) {
-      if (error instanceof BrokenCircuitError) throw circuitOpen()
-      if (error instanceof BulkheadRejectedError) throw noAnswer(call, 'overloaded', 'has a full bulkhead')
-      throw error
-    }
-  }
-
-  private judge(call: OutboundCall, error: unknown): unknown {
-    if (error instanceof RemoteException && !isOutage(call)) this.excused.add(error)
-    return error
+    if (bulkhead?.executionSlots === 0) throw noAnswer(call, 'overloaded', 'has a full bulkhead')
+    const protect = breaker ? () => throughBreaker(breaker, call, send) : send
+    return bulkhead ? bulkhead.execute(protect) : protect()
   }
 
   private follow(policy: Policy): void {
@@ -63,9 +45,7 @@ export class Guard {
 
   private createBreaker({ breakAtPercentage, breakerMinCalls, openFor }: Policy): CircuitBreakerPolicy {
     const { circuitBreaker, handleWhen, SamplingBreaker } = cockatiel()
-    const failures = handleWhen((error) => error instanceof RemoteException && !this.excused.has(error)).orWhenResult(
-      (answer) => (answer as Reply).status >= 500,
-    )
+    const failures = handleWhen(isOutage).orWhenResult((answer) => (answer as Reply).status >= 500)
     const breaker = circuitBreaker(failures, {
       halfOpenAfter: openFor,
       // Both a hair lower, since cockatiel opens above a threshold and ours are reached at it.
@@ -80,4 +60,14 @@ export class Guard {
     breaker.onReset(() => logger.info({ target }, 'a circuit has closed'))
     return breaker
   }
+}
+
+function throughBreaker(breaker: CircuitBreakerPolicy, call: OutboundCall, send: () => Promise<Reply>): Promise<Reply> {
+  const { BrokenCircuitError, CircuitState } = cockatiel()
+  const { forcedOpen } = call.policy
+  if (breaker.state === CircuitState.Closed && !forcedOpen) return breaker.execute(send)
+  const refusal = () => noAnswer(call, 'circuit_open', 'is not called while its circuit is open')
+  // cockatiel would make other calls wait for the trial, past their own deadlines.
+  if (breaker.state === CircuitState.HalfOpen || forcedOpen) throw refusal()
+  return breaker.execute(send).catch((error) => Promise.reject(error instanceof BrokenCircuitError ? refusal() : error))
 }

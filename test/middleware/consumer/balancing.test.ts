@@ -1,4 +1,5 @@
 import assert from 'node:assert/strict'
+import { Readable } from 'node:stream'
 import { describe, test } from 'node:test'
 import { caller, hangUp, provider, withStatus } from '../../support/providers'
 
@@ -34,10 +35,11 @@ describe('rules', () => {
     let now = 0
     let slowMillis = 2
     t.mock.method(performance, 'now', () => now)
-    const taking = (name, millis) => provider(t, () => {
-now += millis()
-return name
-})
+    const taking = (name, millis) =>
+      provider(t, () => {
+        now += millis()
+        return name
+      })
     const instances = [await taking('f', () => 2), await taking('s', () => slowMillis)]
     const { client } = caller(t, instances, { consumer: { loadBalance: 'WeightedResponse' } })
     assert.equal(await answersTo(client, 4), 'fsfs')
@@ -164,6 +166,16 @@ describe('isolation', () => {
   test("does not hold the service's own errors against an instance", async (t) => {
     const instances = [await provider(t, withStatus(500)), ...(await fleet(t, {}))]
     assert.equal(await answersTo(caller(t, instances, { consumer: { isolation: { failures: 1 } } }).client, 4), '!a!a')
+  })
+
+  test("does not hold the caller's stalled upload against an instance or a circuit", async (t) => {
+    const consumer = { isolation: { failures: 1 }, circuitBreaker: { minimumCalls: 1 } }
+    const { client } = caller(t, await fleet(t, {}, {}), { consumer })
+    const body = new Readable({ read: () => t.mock.timers.tick(30_000) })
+    t.mock.timers.enable({ apis: ['setTimeout'] })
+    await assert.rejects(client.post('cse://orders/a', { body }), { code: 'timeout' })
+    t.mock.timers.reset()
+    assert.equal(await answersTo(client, 2), 'ba')
   })
 
   test('still calls an isolated instance when there is no other, unless told not to', async (t) => {

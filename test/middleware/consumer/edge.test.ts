@@ -6,6 +6,7 @@ import { test } from 'node:test'
 import { setTimeout as sleep } from 'node:timers/promises'
 import { gzipSync } from 'node:zlib'
 import { createChassis, defineSchema, iniRealm, loadConfig, localRegistry } from 'combware'
+import { koaBody } from 'koa-body'
 import { forEachHost, listen } from '../../support/hosts'
 import { memoryLogger } from '../../support/memory-logger'
 import { neverAnswer, provider, refusingUrl, withStatus } from '../../support/providers'
@@ -277,6 +278,17 @@ forEachHost((host) => {
   })
 
   if (host.family === 'node') return
+  test("JSON that the app's parser has taken first still reaches the provider", async (t) => {
+    const orders = await provider(t)
+    const before = (app) => app.use(host.family === 'koa' ? koaBody() : host.framework.json())
+    await (await edgeTo(t, orders, {}, { before })).request
+      .post('/api/orders')
+      .type('json')
+      .send('{ "n": 1 }')
+      .expect(200)
+    assert.deepEqual(JSON.parse(orders.seen[0].body), { n: 1 })
+  })
+
   test('works below a mount point', async (t) => {
     const orders = await provider(t)
     await (await edgeTo(t, orders, {}, { mount: '/v1' })).request.get('/v1/api/orders/a').expect(200)
