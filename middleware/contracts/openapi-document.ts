@@ -27,6 +27,8 @@ const failureSchema = {
   },
 }
 
+const bearer = { bearerAuth: [] }
+
 const failed = (description: string) => ({
   description,
   content: { 'application/json': { schema: { $ref: '#/components/schemas/Failure' } } },
@@ -92,8 +94,10 @@ function contentOf(types: readonly string[], schemaFor: (type: string) => JsonSc
 function accessOf(operation: Operation, auth: AuthApi) {
   if (!auth.enabled) return { refusals: {} }
   const { login, roles, permissions } = auth.requirementsFor(operation)
+  // Logout refuses nobody, but needs a token to know what to end.
+  const takesToken = operation.builtIn && operation.operationId === 'logout'
   return {
-    security: login ? [{ bearerAuth: [] }] : [],
+    security: login ? [bearer] : takesToken ? [bearer, {}] : [],
     'x-roles': roles.length > 0 ? roles : undefined,
     'x-permissions': permissions.length > 0 ? permissions : undefined,
     refusals: {

@@ -56,10 +56,15 @@ export function Rpc<Options extends RpcOptions = Record<never, never>>(
   return methodDecorator('@Rpc', { style: 'rpc', method: 'POST', options: options ?? {} })
 }
 
+/** Serves GET and HEAD at a path below the schema's. The method takes the Invocation. */
 export const Get = verb('Get')
+/** Serves POST at a path below the schema's. The method takes the Invocation. */
 export const Post = verb('Post')
+/** Serves PUT at a path below the schema's. The method takes the Invocation. */
 export const Put = verb('Put')
+/** Serves PATCH at a path below the schema's. The method takes the Invocation. */
 export const Patch = verb('Patch')
+/** Serves DELETE at a path below the schema's. The method takes the Invocation. */
 export const Delete = verb('Delete')
 
 function verb(name: string) {

@@ -3,6 +3,7 @@ import { carriesBody, formatOf } from '../bodies/formats'
 import type { Invocation } from '../pipeline/invocation'
 import { failure } from '../pipeline/invocation-exception'
 import { isReply, type Reply } from '../pipeline/reply'
+import { closeWithResponse } from '../pipeline/streams'
 import { type Awaitable, andThen, isThenable } from '../support/awaitable'
 import { isRecord } from '../support/options'
 import { listingFormFields, listingQuery } from './lists'
@@ -88,11 +89,13 @@ function expectFilesIn(fields: readonly string[]): Step {
 function resultStep({ schemaId, style }: DeclaredSchema, { operationId, method, options }: DeclaredOperation) {
   const { returns, produces, status } = options
   // Only its result tells whether such an operation is a download, and running it first changes nothing.
-  const negotiatesLate = isSafe(method) && style !== 'built-in'
+  const negotiatesLate = !produces && isSafe(method) && style !== 'built-in'
   const toReply = (result: unknown, invocation: Invocation): Reply => {
-    if (produces) return producedReply(result, options, invocation)
     if (negotiatesLate && result !== undefined && isData(result)) negotiate(invocation, onlyJson)
-    return defaultReply(result, status)
+    const made = produces ? producedReply(result, options, invocation) : defaultReply(result, status)
+    // Already here, since a handler or a timeout may drop the reply on its way out.
+    if (made.streaming) closeWithResponse(invocation, made.body)
+    return made
   }
   if (!returns) return toReply
   const name = `${schemaId}.${operationId}`

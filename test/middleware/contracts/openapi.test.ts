@@ -81,6 +81,7 @@ test('with auth it has the login routes, and who may call what', async () => {
   assert.deepEqual(access(paths['/auth/login'].post), [[], undefined, undefined])
   assert.deepEqual(jsonOf(paths['/auth/login'].post.requestBody).required, ['username', 'password'])
   assert.deepEqual(jsonOf(paths['/auth/refresh'].post.requestBody).required, ['refresh_token'])
+  assert.deepEqual(paths['/auth/logout'].post.security, [...login, {}])
   assert.equal(components.securitySchemes.bearerAuth.scheme, 'bearer')
   assert.deepEqual([paths['/health/live'], paths['/openapi.json']], [undefined, undefined])
 })

@@ -4,6 +4,7 @@ import { test } from 'node:test'
 import { negotiatedType, reply } from 'combware'
 import { forEachHost } from '../../support/hosts'
 import { schemaOf } from '../../support/schemas'
+import { until } from '../../support/wire'
 
 const json = 'application/json; charset=utf-8'
 
@@ -71,6 +72,14 @@ forEachHost((host) => {
     await request.post('/').accept('text/xml').expect(406)
     await request.get('/b').accept('image/png').expect(200)
     await request.post('/').set('Accept', 'application/json; charset=UTF-8').expect(200, '1')
+  })
+
+  test('a stream that a handler drops is closed', async (t) => {
+    const stream = new Readable({ read() {} })
+    const handlers = [{ name: 'replace', handle: (_invocation, next) => next().then(() => reply(202)) }]
+    const { request } = await serve(t, { 'GET /': () => stream }, { handlers })
+    await request.get('/').expect(202)
+    await until(() => stream.destroyed)
   })
 
   test('an operation without a body or a validator is answered without waiting on a promise', async (t) => {
