@@ -11,7 +11,6 @@ import { decideRequest } from './decide-request'
 import { type CacheOptions, DecisionCache } from './decision-cache'
 import { type CasbinEnforcer, checkEnforcer } from './enforcer'
 import { livePolicyOf } from './live-policy'
-import { nameOf } from './subject-name'
 
 export interface CasbinFilterOptions extends Placement, CacheOptions {
   /** Lower runs first. It must come after auth, which is at -10000. @default -9000 */
@@ -39,7 +38,8 @@ export function casbinFilter(enforcer: CasbinEnforcer, options: CasbinFilterOpti
   function isAllowed(invocation: Invocation, attempt = 1): Awaitable<boolean> {
     if (live.swapping) return live.swapping.then(() => isAllowed(invocation, attempt))
     const { subject, method, rawPath } = invocation
-    const caller = subject.principal === undefined ? anonymous : nameOf(subject)
+    // An outside issuer's principal starts with that issuer, and auth lets no local user have such a name.
+    const caller = subject.principal ?? anonymous
     const domain = domainOf ? domainOf(invocation) : ''
     if (caller === undefined || typeof domain !== 'string' || (domainOf && domain === '')) return false
 

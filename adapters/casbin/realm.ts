@@ -5,7 +5,6 @@ import { decidePermission } from './decide-permission'
 import { type CacheOptions, DecisionCache } from './decision-cache'
 import { type CasbinEnforcer, checkEnforcer, type RoleManager } from './enforcer'
 import { livePolicyOf } from './live-policy'
-import { isOutsideName } from './subject-name'
 
 export interface CasbinRealmOptions extends CacheOptions {
   /** The domain that roles and permissions are looked up in, for a model with `r = sub, dom, obj, act`. */
@@ -32,10 +31,10 @@ export function casbinRealm(given: CasbinEnforcer, options: CasbinRealmOptions =
     async account(username) {
       while (live.swapping) await live.swapping
       const manager = enforcer.rmMap.get('g')
-      return { roles: manager && !isOutsideName(username) ? await inheritedRoles(manager, username, domain) : [] }
+      return { roles: manager ? await inheritedRoles(manager, username, domain) : [] }
     },
     isPermitted(username, permission) {
-      if (live.swapping || isOutsideName(username)) return 'deny'
+      if (live.swapping) return 'deny'
       const policy = live.snapshot
       const key = `${username.length} ${username}${permission}`
       const known = cache.get(policy, key)

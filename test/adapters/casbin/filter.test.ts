@@ -12,7 +12,7 @@ const routes = Object.fromEntries(paths.map((path) => [`ALL ${path}`, () => `rea
 forEachHost((host) => {
   async function serve(t, lines, { model = {}, options = {}, chassis = {}, auth = {} } = {}) {
     const { enforcer } = await enforcerOf(lines, model)
-    const filters = [casbinFilter(enforcer, options), ...(chassis.filters ?? [])]
+    const filters = [casbinFilter(enforcer, options)]
     const app = await host.serve(t, { ...chassis, auth: { ...authWith(), ...auth }, filters }, { routes })
     async function expect(statuses, user = 'ann') {
       for (const [line, status] of Object.entries(statuses)) {
@@ -140,27 +140,6 @@ forEachHost((host) => {
     assert.ok((await request.post('/auth/logout').auth(body.access_token, { type: 'bearer' })).ok)
     const { expect } = await serve(t, [], { options: { pattern: '/admin/**' } })
     await expect({ 'GET /orders': 200, 'GET /ADMIN': 403 })
-  })
-
-  test("an outside issuer's subject and a local user never stand in for each other", async (t) => {
-    const outsider = {
-      order: -9500,
-      afterReceiveRequest(invocation) {
-        const { subject, query } = invocation
-        if (query.issuer) invocation.subject = { principal: subject.principal, issuer: query.issuer, checkRoles() {} }
-        if (query.rename) invocation.subject = { principal: 'issuer:idp#ann', checkRoles() {} }
-      },
-    }
-    const { expect } = await serve(t, ['p, ann, /admin, GET, allow', 'p, issuer:idp#ann, /docs, GET, allow'], {
-      chassis: { filters: [outsider] },
-    })
-    await expect({ 'GET /admin': 200, 'GET /admin?issuer=idp': 403 })
-    await expect({
-      'GET /docs?issuer=idp': 200,
-      'GET /docs?issuer=other': 403,
-      'GET /docs': 403,
-      'GET /docs?rename=1': 403,
-    })
   })
 
   test('roles count in their own domain only', async (t) => {

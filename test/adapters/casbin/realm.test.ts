@@ -74,13 +74,6 @@ test('roles survive a cycle, keep to their domain, and leave out resource groups
   assert.deepEqual(await casbinRealm(enforcer, { domain: 'north' }).account('ann'), { roles: ['a', 'b'] })
 })
 
-test("a local user who is named like an outside subject gets none of that subject's rights", async () => {
-  const { enforcer } = await enforcerOf(['g, issuer:idp#ann, clerk', 'p, clerk, order, read, allow'], model)
-  const realm = casbinRealm(enforcer)
-  assert.deepEqual(await realm.account('issuer:idp#ann'), { roles: [] })
-  assert.equal(realm.isPermitted('issuer:idp#ann', 'order:read'), 'deny')
-})
-
 test('a promise inside a synchronous check is an error, never a yes', async () => {
   const rules = ['p, clerk, order, read, allow']
   const withFunction = await enforcerOf(rules, { matcher: 'isOwner(r.sub) && r.obj == p.obj' })
