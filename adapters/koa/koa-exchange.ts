@@ -91,7 +91,8 @@ export class KoaExchange extends HostExchange {
 
   private appReturned(): void {
     const { ctx, res } = this
-    if (ctx.respond === false && this.hold) return
+    // With a hold, an app that writes by itself answers with its first write.
+    if (ctx.respond === false && this.hold && !this.handedOver) return
     const isUntouched = ctx.status === 404 && ctx.body == null && !Reflect.get(ctx.response, '_explicitStatus')
     if (isUntouched && ctx.respond !== false && !res.headersSent) this.appPassed()
     else this.appAnswered(new AppReply(res, ctx.body))

@@ -54,7 +54,7 @@ export abstract class HostExchange implements Exchange {
 
   dropAppAnswer(): void {
     if (!this.appWasAsked || this.headSent) return
-    this.hold?.drop()
+    this.hold?.drop(() => this.appCameLate())
     dropBodyHeaders(this.res)
   }
 
@@ -66,6 +66,11 @@ export abstract class HostExchange implements Exchange {
   protected appAnswered(reply: Reply): void {
     this.pending?.resolve(reply)
     this.pending = undefined
+  }
+
+  /** The app has finished after its answer was dropped. Whoever still waits for it learns that the work is over. */
+  protected appCameLate(): void {
+    if (this.pending) this.appFailed(new DOMException('the answer came too late', 'AbortError'))
   }
 
   protected createHold(onAnswer: (reply: AppReply) => void): ResponseHold {

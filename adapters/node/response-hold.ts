@@ -27,6 +27,7 @@ export class ResponseHold {
   hasAnswer = false
   private heldBytes = 0
   private sendingInstead = false
+  private onLateEnd: (() => void) | undefined
   private readonly sources: Readable[] = []
 
   constructor(
@@ -68,10 +69,11 @@ export class ResponseHold {
   }
 
   /** Forgets the app's answer, and ignores whatever more it writes. */
-  drop(): void {
+  drop(onLateEnd?: () => void): void {
     if (this.state === 'dropped') return
     const { res, calls } = this
     this.state = 'dropped'
+    this.onLateEnd = onLateEnd
     this.calls = []
     for (const { args } of calls) acknowledge(args)
     for (const source of this.sources) source.unpipe(res)
@@ -133,6 +135,7 @@ export class ResponseHold {
 
   private ignore(name: string, args: unknown[]): unknown {
     acknowledge(args)
+    if (['end', 'send', 'json'].includes(name)) this.onLateEnd?.()
     return name === 'write' ? false : this.res
   }
 

@@ -31,10 +31,8 @@ export class ServerEntry implements LogEntry {
   }
 
   ended({ status, aborted, durationMs }: Outcome): this {
-    const { req } = this.invocation
     this.status = status
-    // A response counts as finished even when the connection closed during its last write.
-    this.aborted = aborted || (req.httpVersionMajor === 1 && req.socket.destroyed)
+    this.aborted = aborted
     this.durationMs = durationMs
     this.time = epochTimeOf(durationMs)
     return this

@@ -31,10 +31,10 @@ export function reportFailure(error: unknown, invocation: ServerInvocation): voi
 }
 
 export function standardReply(error: unknown, invocation: ServerInvocation): Reply {
-  const exception = deliberate(error)
   const unknown = () => reply(500, { message: 'unknown error', code: 'internal_error', traceId: invocation.traceId })
   try {
     reportFailure(error, invocation)
+    const exception = deliberate(error)
     if (!exception) return unknown()
     const { status, data, headers, message, code } = exception
     return reply(status, isExpected(exception) ? data : { message, code, traceId: invocation.traceId }, headers)
@@ -50,9 +50,11 @@ const isExpected = (exception: InvocationException | undefined) =>
 const disconnects = ['ECONNRESET', 'ECONNABORTED', 'EPIPE', 'ERR_STREAM_PREMATURE_CLOSE', 'HPE_INVALID_EOF_STATE']
 
 function isDisconnect(error: unknown): boolean {
-  const { name, code, cause } = (error ?? {}) as NodeJS.ErrnoException
-  return name === 'AbortError' || disconnects.includes(String(code)) || (cause as Error)?.name === 'AbortError'
+  const { code, cause } = (error ?? {}) as NodeJS.ErrnoException
+  return isAbort(error) || isAbort(cause) || disconnects.includes(String(code))
 }
+
+const isAbort = (error: unknown) => (error as Error | undefined)?.name === 'AbortError'
 
 interface HttpError {
   [asFailure]?(): InvocationException
@@ -67,7 +69,9 @@ interface HttpError {
 /** What the client may see of an error. A mere `status`, as on a database client's error, is not enough. */
 function deliberate(thrown: unknown): InvocationException | undefined {
   if (typeof thrown !== 'object' || thrown === null) return undefined
-  const error: HttpError = thrown
+  // Work that ends on `invocation.signal`, at a stop or a timeout, fails for the signal's reason.
+  const { cause } = thrown as Error
+  const error: HttpError = isAbort(thrown) && cause instanceof InvocationException ? cause : thrown
   const own = error[asFailure]?.()
   const status = own ? own.status : error.status
   if (typeof status !== 'number' || !Number.isInteger(status) || status < 400 || status > 599) return undefined

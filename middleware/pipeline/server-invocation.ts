@@ -182,7 +182,8 @@ export class ServerInvocation implements Invocation {
     const { res, exchange } = this
     const outcome = {
       status: exchange.headSent ? res.statusCode : undefined,
-      aborted: !res.writableFinished,
+      // A response counts as finished even when the connection closed during its last write.
+      aborted: !res.writableFinished || (this.req.httpVersionMajor === 1 && this.clientLeft),
       error: this.error,
       durationMs: performance.now() - this.startedAt,
     }

@@ -6,17 +6,11 @@ import type { ServerInvocation } from '../../pipeline/server-invocation'
 import { closeWithResponse } from '../../pipeline/streams'
 
 /** Gives the work's reply, or fails with 504 and fires the signal. JavaScript cannot stop the work itself. */
-export function withDeadline(
-  invocation: Invocation,
-  work: Promise<Reply>,
-  timeoutMs: number,
-  onTimeout: () => void,
-): Promise<Reply> {
+export function withDeadline(invocation: Invocation, work: Promise<Reply>, timeoutMs: number): Promise<Reply> {
   return new Promise((resolve, reject) => {
     const timer = setTimeout(() => {
       const headers = invocation.req.complete ? undefined : { Connection: 'close' }
       const timedOut = refusal('invocation_timeout', 'the request took too long', { headers })
-      onTimeout()
       reject(timedOut)
       invocation.abort(timedOut)
       cleanUpAfter(invocation, work)

@@ -7,7 +7,6 @@ import type { Reply } from '../../pipeline/reply'
 import { toDelay } from '../../support/duration'
 import { withDeadline } from './deadline'
 import { checksTimeouts, readPoolSize } from './keys'
-import { onLateAnswer } from './late-answer'
 import { checkExecutors, type ExecutorOptions } from './options'
 import { createPlans, type Plan } from './plans'
 
@@ -30,7 +29,6 @@ export function executorHandler(
   }
 
   function run(invocation: Invocation, next: Next, { pool }: Plan, timeoutMs: number): Promise<Reply> {
-    const isAppRoute = invocation.operation === undefined
     let held = pool
     let abandonment: NodeJS.Timeout | undefined
     const release = () => {
@@ -41,13 +39,12 @@ export function executorHandler(
     const work = next()
     work.then(release, release)
     // A route may return without ever answering a response that has closed, and Express cannot tell that it has.
-    if (held && isAppRoute) {
+    if (held && !invocation.operation) {
       invocation.onComplete(() => {
         if (held) abandonment = setTimeout(release, abandonMs).unref()
       })
     }
-    if (!Number.isFinite(timeoutMs)) return work
-    return withDeadline(invocation, work, timeoutMs, () => isAppRoute && onLateAnswer(invocation, release))
+    return Number.isFinite(timeoutMs) ? withDeadline(invocation, work, timeoutMs) : work
   }
 
   return {

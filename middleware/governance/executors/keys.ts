@@ -1,9 +1,9 @@
 import type { Settings } from '../../config/settings'
+import { longestTimer } from '../../support/duration'
 import { countAt } from '../setting-values'
 import type { Level } from './options'
 
 const none = Number.POSITIVE_INFINITY
-const longestTimer = 2 ** 31 - 1
 
 /** ServiceComb's thread pools as one: a slot for each thread. Nothing unless one of their sizes is set. */
 export function readPoolSize(settings: Settings): Level | undefined {

@@ -4,7 +4,7 @@ import { createReadStream } from 'node:fs'
 import { get } from 'node:http'
 import { PassThrough } from 'node:stream'
 import { test } from 'node:test'
-import { setImmediate as tick } from 'node:timers/promises'
+import { setTimeout as sleep, setImmediate as tick } from 'node:timers/promises'
 import { InvocationException, reply } from 'combware'
 import createError from 'http-errors'
 import { forEachHost } from '../../support/hosts'
@@ -77,6 +77,25 @@ forEachHost((host) => {
     const { request, logger } = await throwing(t, createError(502, 'db-7.internal refused'))
     const { body } = await request.get('/').expect(502)
     assert.deepEqual(body, { message: 'Bad Gateway', code: 'bad_gateway', traceId: logger.errors[0].traceId })
+  })
+
+  test("work that ends on the signal fails for the signal's reason", async (t) => {
+    const wait = (invocation) => {
+      setImmediate(() => invocation.abort(new InvocationException(503, 'stopping')))
+      return sleep(60_000, undefined, { signal: invocation.signal })
+    }
+    const { request, logger } = await host.serve(t, { filters: [{ afterReceiveRequest: wait }] })
+    await request.get('/').expect(503, { message: 'stopping', code: 'service_unavailable' })
+    assert.deepEqual(logger.errors, [])
+  })
+
+  test('a download that is abandoned during its only write is an abort', async (t) => {
+    const outcomes = []
+    const filters = [{ afterComplete: (_invocation, outcome) => void outcomes.push(outcome) }]
+    const { url } = await host.serve(t, { filters }, { routes: { 'GET /': () => Buffer.alloc(64 * 2 ** 20) } })
+    const [response] = await once(get(url), 'response')
+    response.destroy()
+    assert.equal((await until(() => outcomes[0])).aborted, true)
   })
 
   test('a failure handler may decline, translate by throwing, or break', async (t) => {
