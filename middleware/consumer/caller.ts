@@ -1,4 +1,3 @@
-import { Readable } from 'node:stream'
 import { LRUCache } from 'lru-cache'
 import { type ClientLog, createClientLog } from '../access-log/client-log'
 import { createQpsLimits, type QpsLimits } from '../governance/qps'
@@ -62,7 +61,6 @@ export class Caller {
     const policy = this.policyOf({ service: destination.service, schemaId, operationId })
     const call = new OutboundCall(plan, policy, this.context.service.name, this.discovery.sourceContext)
     const closeUpload = adoptUpload(call)
-    let answer: Reply | undefined
     try {
       call.deadline.throwIfAborted()
       if (policy.forcesFallback && policy.fallback) throw noAnswer(call, 'circuit_open', 'is set to use its fallback')
@@ -70,10 +68,11 @@ export class Caller {
       if (call.service !== undefined && !plan.internal && this.qps?.admit(call.service, schemaId, operationId)) {
         throw noAnswer(call, 'rate_limited', 'is not called, since its QPS limit is reached')
       }
-      answer = await this.handle(call, filters, 0)
+      const answer = await this.handle(call, filters, 0)
       if (policy.fallback === 'fromCache') this.fallbacks.remember(call, answer)
       return answer
     } catch (error) {
+      call.download?.destroy()
       // A slow filter is overtaken by the deadline, and that must not cost the call its fallback.
       const unlessOvertaken = (thrown: unknown) => (thrown === error ? undefined : Promise.reject(thrown))
       if (!call.reported) await attempt(() => filters.afterFailure(call, error), unlessOvertaken)
@@ -81,7 +80,7 @@ export class Caller {
     } finally {
       call.deadline.release()
       // A service may answer while it still reads.
-      if (closeUpload && answer?.body instanceof Readable) answer.body.once('close', closeUpload)
+      if (closeUpload && call.download?.closed === false) call.download.once('close', closeUpload)
       else closeUpload?.()
     }
   }
@@ -111,8 +110,7 @@ export class Caller {
     let passedOn: Promise<Reply> | undefined
     const result = handler.handle(call, () => {
       passedOn = Promise.resolve(attempt(() => this.handle(call, filters, at + 1), rejected))
-      // A handler that drops this promise must not take the process down.
-      passedOn.catch(() => {})
+      call.deadline.cover(passedOn)
       return passedOn
     })
     if (passedOn && result === passedOn) return passedOn

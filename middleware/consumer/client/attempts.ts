@@ -1,4 +1,3 @@
-import { Readable } from 'node:stream'
 import type { ClientLog, ClientLogEntry } from '../../access-log/client-log'
 import { isStream, type Reply } from '../../pipeline/reply'
 import { isThenable } from '../../support/awaitable'
@@ -49,14 +48,8 @@ export async function runAttempts(call: OutboundCall, parts: AttemptParts): Prom
     }
     balancer?.record(call, answer, performance.now() - startedAt)
     log?.record(logEntryOf(call, answer, startedAt))
-    const received = answer?.body
-    try {
-      const seen = answer ? filters.afterReceive(call, answer) : filters.afterFailure(call, call.error)
-      if (seen) await seen
-    } catch (error) {
-      discard(received)
-      throw error
-    }
+    const seen = answer ? filters.afterReceive(call, answer) : filters.afterFailure(call, call.error)
+    if (seen) await seen
 
     if (retries >= policy.retryOnSame + policy.retryOnNext || !mayRetry(call, answer, body)) {
       call.headers = headers
@@ -65,7 +58,7 @@ export async function runAttempts(call: OutboundCall, parts: AttemptParts): Prom
       if (answer) return answer
       throw call.error
     }
-    discard(received)
+    call.download?.destroy()
   }
 }
 
@@ -85,11 +78,6 @@ function pause({ deadline, policy }: OutboundCall): Promise<void> {
       reject(reason)
     })
   })
-}
-
-/** A stream that nobody will read would hold its connection. */
-function discard(body: unknown): void {
-  if (body instanceof Readable) body.destroy()
 }
 
 function logEntryOf(call: OutboundCall, answer: Reply | undefined, startedAt: number): ClientLogEntry {

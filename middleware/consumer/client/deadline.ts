@@ -24,6 +24,7 @@ export class Deadline {
   readonly #stopListening: (() => void) | undefined
   readonly #listeners: ((reason: unknown) => void)[] = []
   #controller: AbortController | undefined
+  #holders = 1
 
   constructor(millis: number, timedOut: () => Error, cancel: AbortSignal | undefined) {
     this.#timer = setTimeout(() => this.abort(timedOut()), millis)
@@ -69,7 +70,15 @@ export class Deadline {
     this.#timer.refresh()
   }
 
+  /** Keeps the deadline running for work that may outlive its call, and handles its rejection if nobody else does. */
+  cover(work: Promise<unknown>): void {
+    const release = () => this.release()
+    this.#holders++
+    work.then(release, release)
+  }
+
   release(): void {
+    if (--this.#holders > 0) return
     clearTimeout(this.#timer)
     this.#stopListening?.()
   }

@@ -1,3 +1,4 @@
+import type { Readable } from 'node:stream'
 import { currentInvocation } from '../../pipeline/current'
 import { newTraceId, traceIdKey } from '../../pipeline/trace-id'
 import type { ServiceInstance } from '../../registry/registry'
@@ -55,6 +56,8 @@ export class OutboundCall implements Call {
   sent = false
   /** Whether the current attempt waits for more of a streamed body from its source. */
   awaitsUpload = false
+  /** The streamed body of the last answer. It holds a connection until it is read or destroyed. */
+  download: Readable | undefined
   /** Whether the filters have been shown the outcome. */
   reported = false
   #locals: Record<string, unknown> | undefined

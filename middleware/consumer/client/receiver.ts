@@ -49,6 +49,7 @@ export class Receiver implements Dispatcher.DispatchHandler {
     const { responseType, anyStatus } = this.call.options
     if (responseType !== 'stream' || !(anyStatus || isSuccess(status))) return
     this.stream = this.openStream(controller)
+    this.call.download = this.stream
     this.resolve(new ReceivedReply(status, headers, this.stream))
   }
 

@@ -3,6 +3,7 @@ import { carriesBody, formatOf } from '../../bodies/formats'
 import { isConsumed } from '../../bodies/raw-body'
 import type { Invocation } from '../../pipeline/invocation'
 import type { Reply } from '../../pipeline/reply'
+import { closeWithResponse } from '../../pipeline/streams'
 import type { CallHeaders } from '../client/call'
 import type { Send } from '../client/client'
 import { hopByHopIn } from '../client/received-reply'
@@ -48,6 +49,8 @@ export async function relay(
     },
     relayed: true,
   })
+  // A handler of this chassis may yet replace the answer.
+  closeWithResponse(invocation, answer.body)
   // Which sites may call is the edge's decision.
   for (const name in answer.getHeaders()) if (name.startsWith('access-control-')) answer.removeHeader(name)
   return answer

@@ -27,10 +27,9 @@ export function createPolicies(options: ConsumerOptions, { settings, logger }: P
     ]),
   )
   const { handlers = [] } = options
-  const chains = readChains(settings, handlers)
   const live = settings.live((read) => {
     const timeout = readTimeout(read)
-    const layers = [chains, timeout, ...readBalancing(read, logger), ...readResilience(read)]
+    const layers = [readChains(read, handlers), timeout, ...readBalancing(read, logger), ...readResilience(read)]
     const forPlainUrls = mergePolicy([{ handlers }, timeout({}), general])
     let known: LRUCache<string, Policy> | undefined
     return (scope: Scope) => {

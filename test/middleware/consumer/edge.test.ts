@@ -5,7 +5,7 @@ import { request as httpRequest } from 'node:http'
 import { test } from 'node:test'
 import { setTimeout as sleep } from 'node:timers/promises'
 import { gzipSync } from 'node:zlib'
-import { createChassis, defineSchema, iniRealm, loadConfig, localRegistry } from 'combware'
+import { createChassis, defineSchema, iniRealm, loadConfig, localRegistry, reply } from 'combware'
 import { koaBody } from 'koa-body'
 import { forEachHost, listen } from '../../support/hosts'
 import { memoryLogger } from '../../support/memory-logger'
@@ -219,6 +219,14 @@ forEachHost((host) => {
     for (const request of requests) request.destroy()
     await until(() => closed === 3)
     assert.deepEqual(logger.errors, [])
+  })
+
+  test('an answer that a handler replaces is closed', async (t) => {
+    const closed = deferred()
+    const orders = await listen(t, (_req, res) => res.on('close', closed.resolve).write('x'))
+    const handlers = [{ name: 'censor', handle: (_invocation, next) => next().then(() => reply(451)) }]
+    const { request } = await edgeTo(t, orders, { handlers, consumer: { timeout: '1h' } })
+    await Promise.all([request.get('/api/orders').expect(451), closed.promise])
   })
 
   test('an answer that comes before the upload has ended still arrives', async (t) => {

@@ -117,6 +117,26 @@ describe('consumer handlers', () => {
     assert.equal(await client.get('cse://orders/locked'), 'in')
   })
 
+  test('leave no connection held by a call or a download that they abandon', async (t) => {
+    const open = new Set()
+    const orders = await provider(t, (_req, res) => void open.add(res.on('close', () => open.delete(res))))
+    async function handle(call, next) {
+      const answer = next()
+      const [res] = await until(() => open.size > 0 && open)
+      if (call.path === '/early') return reply(200, 'early')
+      res.write('first')
+      await answer
+      throw new Error('not wanted')
+    }
+    const { client } = caller(t, orders, { consumer: { handlers: [{ name: 'fickle', handle }] } })
+    await assert.rejects(client.get('cse://orders/a', { responseType: 'stream', timeout: '1h' }), /not wanted/)
+    await until(() => open.size === 0)
+    const cancel = new AbortController()
+    assert.equal(await client.get('cse://orders/early', { signal: cancel.signal, timeout: '1h' }), 'early')
+    cancel.abort()
+    await until(() => open.size === 0)
+  })
+
   test('one that returns no Reply is named', async (t) => {
     const handlers = [{ name: 'forgetful', handle: (_call, next) => void next() }]
     await assert.rejects(

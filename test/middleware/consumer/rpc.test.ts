@@ -1,13 +1,15 @@
 import assert from 'node:assert/strict'
+import { randomUUID } from 'node:crypto'
 import { readFileSync } from 'node:fs'
 import { dirname, join } from 'node:path'
 import { describe, test } from 'node:test'
 import { inspect } from 'node:util'
-import { createChassis, defineSchema, localRegistry, RpcReference } from 'combware'
+import { createChassis, defineRpcSchema, defineSchema, iniRealm, localRegistry, RpcReference } from 'combware'
 import ts from 'typescript'
 import { z } from 'zod'
 import { forEachHost, hosts } from '../../support/hosts'
 import { caller, neverAnswer, provider, withStatus } from '../../support/providers'
+import { tempFile } from '../../support/temp-files'
 import { Front, Greeter } from './fixtures/greeter'
 
 const greeter = { service: 'orders', schemaId: 'greeter' }
@@ -25,6 +27,25 @@ forEachHost((host) => {
     })
     await assert.rejects(remote.gret({}), { code: 'no_contract', message: /Did you mean "greet"/ })
     await assert.rejects(chassis.reference({ ...greeter, schemaId: 'greter' }).greet({}), /Did you mean "greeter"/)
+  })
+
+  test("a reference meets the provider's role checks, with the token that it is given", async (t) => {
+    const wipe = { requires: { roles: 'administrator' }, handle: () => 'wiped' }
+    const realms = [iniRealm(tempFile(t, 'shiro.ini', '[users]\nadmin = secret, administrator\nmira = secret'))]
+    const orders = await host.serve(t, {
+      registry: localRegistry(),
+      auth: { realms, jwt: { secret: randomUUID() }, urls: { '/scb/management/**': 'anon' } },
+      schemas: [defineRpcSchema({ schemaId: 'store', methods: { wipe } })],
+    })
+    const { chassis, client } = caller(t, orders)
+    const store = chassis.reference({ service: 'orders', schemaId: 'store' })
+    async function wipeAs(username) {
+      const { access_token } = await client.post('cse://orders/auth/login', { body: { username, password: 'secret' } })
+      return store.wipe(undefined, { headers: { Authorization: `Bearer ${access_token}` } })
+    }
+    await assert.rejects(store.wipe(), { status: 401 })
+    await assert.rejects(wipeAs('mira'), { status: 403 })
+    assert.equal(await wipeAs('admin'), 'wiped')
   })
 
   test('a reference calls a REST schema by the names of its inputs', async (t) => {
