@@ -4,7 +4,6 @@ import { ConfigError } from '../../middleware/support/config-error'
 import type { Logger } from '../../middleware/support/logger'
 import { suggest } from '../../middleware/support/options'
 import { type Api, path } from './api'
-import { isRefusal } from './refusal'
 
 const environments = ['development', 'testing', 'acceptance', 'production']
 
@@ -57,18 +56,10 @@ export class OwnService {
   private async upload(id: string, schemaId: string, schema: string, heldSummary: string | undefined): Promise<void> {
     const summary = createHash('sha256').update(schema).digest('hex')
     if (summary === heldSummary) return
-    const warn = (outcome: string) =>
-      this.logger.warn(
-        { schemaId, version: this.identity.version },
-        `a contract changed within one version, and ${outcome}. Raise service.version`,
-      )
-    try {
-      await this.api.send('PUT', path`/microservices/${id}/schemas/${schemaId}`, { body: { schema, summary } })
-      if (heldSummary) warn('running callers keep the old one')
-    } catch (error) {
-      if (!isRefusal(error, 'schemaChangeRefused', 'undefinedSchemaId')) throw error
-      warn('Service Center keeps the old one')
-    }
+    await this.api.send('PUT', path`/microservices/${id}/schemas/${schemaId}`, { body: { schema, summary } })
+    if (!heldSummary) return
+    const message = 'a contract changed within one version, and running callers keep the old one. Raise service.version'
+    this.logger.warn({ schemaId, version: this.identity.version }, message)
   }
 
   private async create(): Promise<string> {

@@ -1,9 +1,7 @@
 /** The server's `errorCode`s that we act on. The first three digits are the HTTP status. */
-export const errorCodes = {
+const errorCodes = {
   invalidParameter: '400001',
   noSuchService: '400012',
-  undefinedSchemaId: '400014',
-  schemaChangeRefused: '400015',
   noSuchSchema: '400016',
   noSuchInstance: '400017',
   wrongPassword: '401202',
