@@ -2,7 +2,7 @@ import { type Answer, Cluster, type Request } from './cluster'
 import type { ResolvedOptions } from './options'
 import { isRefusal, Refusal } from './refusal'
 
-/** The server blocks an account after three wrong passwords, for every service on the same machine. */
+/** Without a pause every look-up would send the wrong password, and the server blocks an account that keeps failing. */
 const pauseAfterWrongPassword = 60_000
 
 /** The v4 registry API, with a token where the server wants one. */
@@ -36,7 +36,7 @@ export class Api {
       return await sendWith(authorization)
     } catch (error) {
       if (!(this.options.account && error instanceof Refusal && error.code.startsWith('401'))) throw error
-      if (this.token === token) this.token = this.logIn()
+      if (this.token === token || !this.token) this.token = this.logIn()
       return sendWith(await this.token)
     }
   }

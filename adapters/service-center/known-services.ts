@@ -1,5 +1,6 @@
 import { isDeepStrictEqual } from 'node:util'
 import { LRUCache } from 'lru-cache'
+import { runDetached } from '../../middleware/pipeline/current'
 import type { ServiceInstance, ServiceKey } from '../../middleware/registry/registry'
 import type { Awaitable } from '../../middleware/support/awaitable'
 import type { Logger } from '../../middleware/support/logger'
@@ -51,7 +52,7 @@ export class KnownServices {
     }
     if (known.isServing) return known.instances
     const isFresh = performance.now() - known.lookedUpAt < Math.min(minLookUpGap, this.options.pollInterval)
-    return isFresh ? known.instances : this.refresh(known)
+    return isFresh ? known.instances : runDetached(() => this.refresh(known))
   }
 
   clear(): void {

@@ -5,9 +5,10 @@ import { after, before, describe } from 'node:test'
 import { localRegistry } from 'combware'
 import { serviceCenter } from 'combware/service-center'
 import { stringify } from 'yaml'
+import { freePort } from '../support/redis'
 import { realServiceCenter, uniqueApplication } from '../support/service-center'
 import { type Peers, testBothDirections } from './both-directions'
-import { buildJavaPeer, freePort, startJavaPeer, writeFiles } from './java-peer'
+import { buildJavaPeer, startJavaPeer, writeFiles } from './java-peer'
 import { startNodePeer } from './node-peer'
 
 const classpath = buildJavaPeer()
