@@ -12,7 +12,9 @@ export type PathParams = Readonly<Record<string, unknown>> | undefined
 export type Check = (subject: Subject, params: PathParams) => void
 
 const placeholder = /\{([^{}:,]+)\}/g
-export const isNames = is.either(is.text, is.listOf(is.text))
+export const isNames = is.rule('a name, or a list of one or more', (value) =>
+  Array.isArray(value) ? value.length > 0 && value.every(is.text.test) : is.text.test(value),
+)
 
 export const listOf = (names: string | readonly string[] | undefined): readonly string[] => [names ?? []].flat()
 
@@ -33,9 +35,6 @@ export function checkRequirement(name: string, requirement: Requirement): void {
     guest: is.boolean,
     public: is.boolean,
   })
-  if (requirement.roles?.length === 0 || requirement.permissions?.length === 0) {
-    throw new ConfigError(`${name}: the list is empty. Name at least one, or ask for a login alone`)
-  }
   checkPermissionSyntax(name, listOf(requirement.permissions))
 }
 

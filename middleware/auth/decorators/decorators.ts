@@ -2,11 +2,11 @@ import type { Requirement } from '../../pipeline/operation'
 import { ConfigError } from '../../support/config-error'
 import { checkOptions, is } from '../../support/options'
 import { checkRequirement, listOf } from '../access/requirement'
-import { declarationsOn, lineageOf, type MemberName, ownValue } from './declarations'
-import { coverAll, coverFields, coverLineage, enforce, isClass, type Method } from './enforcement'
+import { type Class, watchConstruction } from './construction'
+import { declarationsOn, lineageOf, type MemberName } from './declarations'
+import { coverAll, coverLineage, enforce, isClass, type Method } from './enforcement'
 
 type Callable = (...args: never[]) => unknown
-type Class = abstract new (...args: never[]) => unknown
 
 /** For a class or a method, as a standard decorator, under `experimentalDecorators`, or called as a function. */
 export interface AccessDecorator {
@@ -74,7 +74,8 @@ function decoratorOf(label: string, given: Requirement): AccessDecorator {
     if (context && context.kind !== 'class') throw refuse(context.name)
     // A class that was compiled to a function shows itself by having methods.
     const hasMethods = lineageOf(target.prototype ?? null).flatMap(Object.getOwnPropertyNames).length > 1
-    if (context || isClass(target) || hasMethods) return decorateClass(target as Class, requirement, context?.metadata)
+    if (context || isClass(target) || hasMethods)
+      return decorateClass(target as Class, requirement, context !== undefined)
     return enforce(target as Method, requirement)
   }) as AccessDecorator
 }
@@ -117,22 +118,11 @@ function decorateInPlace(
   coverLineage(holder)
 }
 
-function decorateClass(target: Class, requirement: Requirement, metadata: object | undefined): Class {
+function decorateClass(target: Class, requirement: Requirement, isStandard: boolean): Class {
   declarationsOn(target.prototype, 'instance').ofClass.push(requirement)
   declarationsOn(target, 'static').ofClass.push(requirement)
-  // The compiler would leave the methods' rules on the replacement only.
-  if (metadata) Object.defineProperty(target, Symbol.metadata, { value: metadata, configurable: true })
+  const watched = watchConstruction(target, isStandard)
   coverAll(target.prototype)
-  coverAll(target)
-  // Construction is the first moment at which an undecorated subclass can be seen.
-  class Guarded extends (target as new (...args: unknown[]) => object) {
-    constructor(...args: unknown[]) {
-      coverLineage(new.target.prototype)
-      coverLineage(new.target)
-      super(...args)
-      coverFields(this)
-    }
-  }
-  for (const key of ['name', 'length']) Object.defineProperty(Guarded, key, { value: ownValue(target, key) })
-  return Guarded
+  coverAll(isStandard ? watched : target)
+  return watched
 }

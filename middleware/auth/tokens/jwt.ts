@@ -74,8 +74,11 @@ export function claimAt(claims: Claims, path: string): unknown {
   return member(claims, path) ?? path.split('.').reduce(member, claims)
 }
 
-/** A token that does not say when it was issued counts as older than any revocation. */
-export const issuedAt = ({ iat }: Claims) => (typeof iat === 'number' && iat >= 1 ? Math.floor(iat) * 1000 : 1)
+/** A token with no believable `iat`, as when it was written in milliseconds, counts as older than any revocation. */
+export function issuedAt({ iat }: Claims): number {
+  const millis = typeof iat === 'number' ? Math.floor(iat) * 1000 : 0
+  return millis > 0 && millis < Date.now() + 60_000 ? millis : 1
+}
 
 /** Requests share cached claims, so none may change them. */
 function deepFreeze<T extends object>(value: T): T {
