@@ -32,7 +32,7 @@ export const isUsable = (account: Account | undefined): account is Account =>
 export class Accounts {
   readonly loginRealms: readonly Realm[]
   private readonly cache: LRUCache<string, User>
-  private readonly loading = new Map<string, Promise<User>>()
+  private readonly loading = new Map<string, { loadedAt: number; user: Promise<User> }>()
   private readonly revisions: (number | undefined)[]
 
   constructor(private readonly settings: AccountSettings) {
@@ -41,12 +41,13 @@ export class Accounts {
     this.cache = new LRUCache({ max: settings.size })
   }
 
-  /** The cached answer, or else the realms'. Requests that come during a load share it. */
+  /** The cached answer, or else the realms'. Requests share a running load, though not one that hangs for good. */
   get(name: string, now: number): Awaitable<User> {
     this.followRevisions()
     const cached = this.cache.get(name)
-    if (cached && now >= cached.loadedAt && now < cached.loadedAt + this.settings.ttlMs) return cached
-    return this.loading.get(name) ?? this.load(name)
+    if (cached && this.isFresh(cached, now)) return cached
+    const loading = this.loading.get(name)
+    return loading && this.isFresh(loading, now) ? loading.user : this.load(name)
   }
 
   /** The realms' answer of this moment. */
@@ -61,7 +62,7 @@ export class Accounts {
     const answers = this.settings.realms.map(ask)
     if (!answers.some(isThenable)) return this.keep(this.userOf(name, answers, loadedAt))
     // A load that was overtaken by `invalidate`, a revision or a later load may be out of date, and is not kept.
-    const finish = () => this.loading.get(name) === loading && this.loading.delete(name)
+    const finish = () => this.loading.get(name)?.user === loading && this.loading.delete(name)
     const loading: Promise<User> = Promise.all(answers)
       .then((accounts) => this.userOf(name, accounts, loadedAt))
       .then(
@@ -71,7 +72,7 @@ export class Accounts {
           throw error
         },
       )
-    this.loading.set(name, loading)
+    this.loading.set(name, { loadedAt, user: loading })
     return loading
   }
 
@@ -80,6 +81,10 @@ export class Accounts {
       if (name === undefined) map.clear()
       else map.delete(name)
     }
+  }
+
+  private isFresh({ loadedAt }: { loadedAt: number }, now: number): boolean {
+    return now >= loadedAt && now < loadedAt + this.settings.ttlMs
   }
 
   private followRevisions(): void {

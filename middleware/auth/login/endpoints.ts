@@ -56,20 +56,16 @@ export class Endpoints {
       const token = access ?? (await refreshTokenIn(invocation))
       if (token === undefined) throw loginNeeded([bearerChallenge])
       await tokens.logout(token, access === undefined ? 'refresh' : 'access')
-      return this.loggedOut(invocation)
+      return reply(204, undefined, { ...noStore, 'Set-Cookie': this.setCookie(invocation) })
     })
   }
 
   /** Shiro's `logout` filter, which is content when there is no login to end. */
   logoutIfLoggedIn(invocation: Invocation): Promise<Reply> {
     return this.logout(invocation).catch((error) => {
-      if (isRefusal(error) && error.status === 401) return this.loggedOut(invocation)
+      if (isRefusal(error) && error.status === 401) return reply(204)
       throw error
     })
-  }
-
-  private loggedOut(invocation: Invocation): Reply {
-    return reply(204, undefined, { ...noStore, 'Set-Cookie': this.setCookie(invocation) })
   }
 
   private answer(invocation: Invocation, issued: TokenResponse, where: { inCookies: boolean; inBody: boolean }): Reply {

@@ -40,7 +40,7 @@ function storedHashCheck(realm: Realm, label: string, logger: Logger): PasswordC
       logger.warn({}, `${label} holds a password in plain text. Store what hashPassword() makes instead`)
     }
     const matches = await verifyPassword(password, stored)
-    sample = stored
+    if (sample === undefined || isPasswordHash(stored)) sample = stored
     return matches
   }
 }

@@ -1,4 +1,5 @@
 import { createHash } from 'node:crypto'
+import { setTimeout as sleep } from 'node:timers/promises'
 import { failure } from '../../pipeline/invocation-exception'
 import type { Store } from '../../store/store'
 import { ipGroup } from '../../support/ip-group'
@@ -24,6 +25,8 @@ interface Keys {
 
 /** The most tries of one address that wait for their turn. */
 const longestLine = 1000
+/** A try that hangs must not hold up its address for longer than its count lasts. */
+const recountMs = 5000
 
 /**
  * An address is stopped by its own failures. An account with too many failures is closed only to the addresses
@@ -75,7 +78,7 @@ export class Throttle {
       const waitMs = await this.count(keys)
       if (waitMs === undefined) return
       if (others.length === 0) throw tooMany(waitMs)
-      await Promise.race(others)
+      await Promise.race([...others, sleep(recountMs, undefined, { ref: false })])
     }
   }
 

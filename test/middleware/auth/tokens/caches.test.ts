@@ -74,6 +74,19 @@ test('requests share one slow look-up, and one that an invalidate overtakes is n
   await who(tokens).expect(403)
 })
 
+test('a look-up that never answers does not hold up the user for good', async (t) => {
+  const tick = stopClock(t)
+  const { login, who, realm } = await serveWithAuth(anyHost, t)
+  const tokens = await login('mira')
+  tick(30)
+  const lookup = t.mock.method(realm, 'account', () => deferred().promise)
+  who(tokens).catch(() => {})
+  await until(() => lookup.mock.callCount() === 1)
+  lookup.mock.restore()
+  tick(30)
+  await who(tokens).expect(200)
+})
+
 test('both caches keep to their size', async (t) => {
   stopClock(t)
   const { login, who, realm } = await serveWithAuth(anyHost, t, { cache: { size: 2 } })
