@@ -5,7 +5,6 @@ export const failureStatus = {
   bad_context: 400,
   bad_body: 400,
   validation_failed: 400,
-  unauthorized: 401,
   token_missing: 401,
   token_invalid: 401,
   token_expired: 401,
