@@ -6,7 +6,7 @@ import { join } from 'node:path'
 
 const quick = process.argv.includes('--quick')
 const waves = quick ? 1 : 10
-const pairs = quick ? 3 : 100
+const pairs = quick ? 10 : 100
 const parallel = 20
 const delayTargetMs = 50
 const password = 'correct horse'
@@ -53,15 +53,19 @@ async function main() {
   console.table([{ 'logins/s': rounded(perSecond), 'delay p99 ms': rounded(p99), 'delay max ms': rounded(max) }])
   console.log(`event-loop delay below ${delayTargetMs} ms: ${max < delayTargetMs ? 'met' : 'MISSED'}`)
 
+  const answers = new Set()
   const times = { wrong: [], unknown: [] }
   for (let pair = 0; pair < pairs; pair++) {
     if (pair % 20 === 0) console.log(`refused logins: pair ${pair + 1} of ${pairs}`)
-    const wrong = await login({ username: 'ann', password: 'wrong' }, 401)
-    const unknown = await login({ username: `nobody${pair}`, password: 'wrong' }, 401)
-    assert.equal(unknown.body, wrong.body)
-    times.wrong.push(wrong.ms)
-    times.unknown.push(unknown.ms)
+    const usernames = { wrong: 'ann', unknown: `nobody${pair}` }
+    // They take turns to go first, so that the hashing thread's garbage collection does not fall on one of them.
+    for (const kind of pair % 2 ? ['wrong', 'unknown'] : ['unknown', 'wrong']) {
+      const { body, ms } = await login({ username: usernames[kind], password: 'wrong' }, 401)
+      answers.add(body)
+      times[kind].push(ms)
+    }
   }
+  assert.equal(answers.size, 1)
   console.table({ 'wrong password': spreadOf(times.wrong), 'unknown user': spreadOf(times.unknown) })
 }
 
