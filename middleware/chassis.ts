@@ -1,4 +1,5 @@
 import { type AccessLogApi, createAccessLog } from './access-log'
+import { type AccessReportApi, AccessReporter } from './access-report'
 import { type AuthApi, createAuth, requirementsOf } from './auth'
 import { createBodyReader } from './bodies'
 import { type ChassisOptions, checkChassisOptions } from './chassis-options'
@@ -18,7 +19,7 @@ import { resolveStore } from './store'
 import { ConfigError } from './support/config-error'
 import { consoleLogger } from './support/logger'
 
-export interface Chassis extends LifecycleApi, ConsumerApi, Pick<Contracts, 'openapi'> {
+export interface Chassis extends LifecycleApi, ConsumerApi, AccessReportApi, Pick<Contracts, 'openapi'> {
   readonly auth: AuthApi
   readonly accessLog: AccessLogApi
   /** The resolved filters, handlers and dispatchers, in running order. */
@@ -28,6 +29,7 @@ export interface Chassis extends LifecycleApi, ConsumerApi, Pick<Contracts, 'ope
 /** What the adapters need of a chassis. */
 interface Internals {
   readonly pipeline: Pipeline
+  readonly reporter: AccessReporter
 }
 
 const internals = Symbol.for('combware.internals')
@@ -46,6 +48,7 @@ export function createChassis(options: ChassisOptions = {}): Chassis {
 
   const accessLog = createAccessLog(options, context)
   const auth = createAuth(options, context)
+  const reporter = new AccessReporter(auth.rules, Object.keys(options.auth?.filters ?? {}), logger)
   const contracts = createContracts(options, context, auth.api)
   const registration = createRegistration(options, context, contracts)
   const consumer = createConsumer(options, context, registration.discovery)
@@ -56,6 +59,7 @@ export function createChassis(options: ChassisOptions = {}): Chassis {
     createCors(options, context),
     createGovernance(options, context),
     auth,
+    reporter,
     contracts,
     registration,
     consumer,
@@ -87,11 +91,12 @@ export function createChassis(options: ChassisOptions = {}): Chassis {
 
   const chassis = {
     ...consumer.api,
+    ...reporter.api,
     auth: auth.api,
     accessLog: accessLog.api,
     openapi: () => contracts.openapi(),
     explain,
-    [internals]: { pipeline } satisfies Internals,
+    [internals]: { pipeline, reporter } satisfies Internals,
   }
   return Object.defineProperties(chassis, Object.getOwnPropertyDescriptors(lifecycle.api)) as typeof chassis &
     LifecycleApi

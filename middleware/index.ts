@@ -1,4 +1,5 @@
 export * from './access-log/public'
+export * from './access-report/public'
 export * from './auth/public'
 export * from './auth/realms/public'
 export * from './bodies/public'

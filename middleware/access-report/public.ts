@@ -1,0 +1,1 @@
+export type { Access, AccessCase, AccessFinding, AccessReason, AccessReport, ReportedRoute } from './report'
