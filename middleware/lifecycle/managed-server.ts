@@ -44,7 +44,7 @@ export class ManagedServer {
   async listen(address: ListenAddress | undefined): Promise<void> {
     const { server } = this
     if (!this.listened && !this.wasToldToListen) {
-      if (address?.needsTls && !('setSecureContext' in server)) {
+      if (address?.sslEnabled && !('setSecureContext' in server)) {
         throw new ConfigError('the address says sslEnabled=true, but the server has no TLS. Give start an https server')
       }
       const where = address ? { host: address.host, port: address.port } : this.lastAddress

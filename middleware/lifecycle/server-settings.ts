@@ -1,11 +1,13 @@
+import { expectedAddress, parseRestAddress, readRestAddress } from '../config/rest-address'
 import type { Settings } from '../config/settings'
 import { ConfigError } from '../support/config-error'
 import { readDelay } from './options'
 
 export interface ListenAddress {
-  readonly host: string | undefined
+  /** @default every interface */
+  readonly host?: string
   readonly port: number
-  readonly needsTls: boolean
+  readonly sslEnabled?: boolean
 }
 
 /** Named as the properties of Node's server that they set. */
@@ -15,27 +17,16 @@ export interface ServerLimits {
   keepAliveTimeout?: number
 }
 
-const addressKey = 'servicecomb.rest.address'
-const expectedAddress = "expected host:port with no scheme, such as '0.0.0.0:8080' or '[::1]:8080'"
-
 export function resolveListenAddress(
   given: string | number | undefined,
   settings: Settings,
 ): ListenAddress | undefined {
-  const configured = settings.text(addressKey)
-  if (given === undefined) {
-    return configured ? (parseAddress(configured) ?? settings.refuse(addressKey, expectedAddress)) : undefined
-  }
-  const address = parseAddress(String(given))
+  const configured = readRestAddress(settings)
+  if (given === undefined) return configured
+  const isPort = /^\d+$/.test(String(given)) && Number(given) <= 65_535
+  const address = isPort ? { port: Number(given) } : parseRestAddress(String(given))
   if (address) return address
   throw new ConfigError(`startup.listen: ${expectedAddress}, or a port`)
-}
-
-function parseAddress(text: string): ListenAddress | undefined {
-  const [, ipv6, name, port, query] = /^(?:\[([\w:.%]+)\]:|([\w.-]+):)?(\d+)(?:\?(.*))?$/.exec(text.trim()) ?? []
-  if (port === undefined || Number(port) > 65_535) return undefined
-  const needsTls = new URLSearchParams(query).get('sslEnabled')?.toLowerCase() === 'true'
-  return { host: ipv6 ?? name, port: Number(port), needsTls }
 }
 
 export function readServerLimits(settings: Settings): ServerLimits {

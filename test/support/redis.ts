@@ -1,9 +1,11 @@
 import { type ChildProcess, spawn, spawnSync } from 'node:child_process'
 import { once } from 'node:events'
-import { type AddressInfo, createServer } from 'node:net'
 import { describe, type TestContext, test } from 'node:test'
 import { Redis, type RedisOptions } from 'ioredis'
 import { tempFolder } from './temp-files'
+import { freePort } from './wire'
+
+export { freePort }
 
 const installed = spawnSync('redis-server', ['--version']).status === 0
 
@@ -13,14 +15,6 @@ export function describeWithRedis(title: string, suite: () => void): void {
   if (installed) describe(title, suite)
   else if (process.env.CI) test(title, () => Promise.reject(new Error(`${notice}, and CI may not skip its tests`)))
   else test(title, { skip: notice }, () => {})
-}
-
-export async function freePort(): Promise<number> {
-  const probe = createServer()
-  await once(probe.listen(0, '127.0.0.1'), 'listening')
-  const { port } = probe.address() as AddressInfo
-  await once(probe.close(), 'close')
-  return port
 }
 
 /** Runs a redis-server of the test's own on loopback. Its data outlasts `stop()` and `start()`. */

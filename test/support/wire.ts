@@ -1,4 +1,5 @@
-import { connect } from 'node:net'
+import { once } from 'node:events'
+import { type AddressInfo, connect, createServer } from 'node:net'
 import { setTimeout as sleep } from 'node:timers/promises'
 
 /** Sends a request line exactly as written, which HTTP clients would tidy first. */
@@ -9,6 +10,15 @@ export async function rawRequest(port: number, requestLine: string, headers: Rec
   const text = Buffer.concat(await socket.toArray()).toString()
   const split = text.indexOf('\r\n\r\n')
   return { status: Number(text.slice(9, 12)), head: text.slice(0, split), body: text.slice(split + 4), text }
+}
+
+/** A loopback port that nobody listened on a moment ago. */
+export async function freePort(): Promise<number> {
+  const probe = createServer()
+  await once(probe.listen(0, '127.0.0.1'), 'listening')
+  const { port } = probe.address() as AddressInfo
+  await once(probe.close(), 'close')
+  return port
 }
 
 /** Waits until `check` gives something truthy, and returns it. The limit only ends a test that has failed. */

@@ -4,9 +4,9 @@ import { test } from 'node:test'
 import { redisStore } from 'combware/redis'
 import { Cluster, Redis } from 'ioredis'
 import { hosts } from '../../support/hosts'
-import { describeWithRedis, freePort, startRedis } from '../../support/redis'
+import { describeWithRedis, startRedis } from '../../support/redis'
 import { storeContract } from '../../support/store-contract'
-import { until } from '../../support/wire'
+import { freePort, until } from '../../support/wire'
 
 const hour = 3_600_000
 const patient = { timeout: '20s' }
