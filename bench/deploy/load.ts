@@ -1,7 +1,7 @@
 import { setTimeout as sleep } from 'node:timers/promises'
 import { Client } from 'undici'
 
-/** Keeps one request running on each of some kept-alive connections, and counts how they end. */
+/** Keeps one request running on each of some kept-alive connections, and counts how they end. A cold shop has no products. */
 export function startLoad(port: number, connections: number) {
   const counts = { requests: 0, failed: 0, cold: 0 }
   let isRunning = true
@@ -11,10 +11,10 @@ export function startLoad(port: number, connections: number) {
     while (isRunning) {
       counts.requests++
       try {
-        const { statusCode, headers, body } = await client.request({ method: 'GET', path: '/price' })
-        await body.text()
+        const { statusCode, body } = await client.request({ method: 'GET', path: '/products' })
+        const products = await body.text()
         if (statusCode !== 200) throw new Error(`status ${statusCode}`)
-        if (headers['x-warm'] !== 'true') counts.cold++
+        if (JSON.parse(products).length === 0) counts.cold++
       } catch {
         counts.failed++
         // A failure is quicker than an answer, and would otherwise be counted many times over.

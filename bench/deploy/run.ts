@@ -1,4 +1,5 @@
-// Restarts two services in turn behind a proxy, under load, with the lifecycle and without. `--quick` restarts twice.
+// Restarts two example shops in turn behind a proxy, under load, with the lifecycle and without.
+// `--quick` restarts twice.
 import { type ChildProcess, spawn } from 'node:child_process'
 import { once } from 'node:events'
 import { type AddressInfo, createServer } from 'node:net'

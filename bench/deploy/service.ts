@@ -1,37 +1,25 @@
-// The service that is restarted. It takes PORT and LIFECYCLE (on or off), and stops at SIGTERM.
-// It serves /health/ready, and /price with a header that says whether its data was loaded.
-import { scrypt } from 'node:crypto'
+// The example's shop, as the service that is restarted. It takes PORT and LIFECYCLE (on or off), and ends at SIGTERM.
 import { setTimeout as sleep } from 'node:timers/promises'
-import { promisify } from 'node:util'
-import { createChassis } from 'combware'
-import { toKoa } from 'combware/koa'
-import Koa from 'koa'
+import type { ChassisOptions } from 'combware'
+import { createShopChassis } from '../../example-app/shop/chassis'
+import { ShopData } from '../../example-app/shop/data'
+import { createKoaApp } from '../../example-app/shop/koa-app'
+import { shopLifecycle } from '../../example-app/shop/lifecycle'
 
-const port = Number(process.env.PORT)
-const catalogue: unknown[] = []
-const catalogueSize = 8
-
-async function loadCatalogue() {
-  while (catalogue.length < catalogueSize) catalogue.push(await promisify(scrypt)('item', `${catalogue.length}`, 16))
+const underLoad: ChassisOptions = {
+  accessLog: false,
+  logger: { ...console, info() {} },
+  // Stands for a database call, so that a stop always finds requests running.
+  handlers: [{ name: 'slow', handle: (_invocation, next) => sleep(20).then(next) }],
 }
 
-const app = new Koa()
-const chassis =
-  process.env.LIFECYCLE === 'on'
-    ? createChassis({
-        health: true,
-        bootListeners: [{ onBeforeRegistry: loadCatalogue }],
-        shutdown: { delay: '500ms', signals: true },
-        logger: { ...console, info() {} },
-      })
-    : undefined
-if (chassis) app.use(toKoa(chassis))
-app.use(async (ctx) => {
-  ctx.set('x-warm', String(catalogue.length === catalogueSize))
-  // Stands for a database call, so that a stop always finds requests running.
-  if (ctx.path === '/price') await sleep(20)
-  ctx.body = { price: 42 }
-})
+async function main() {
+  const hasLifecycle = process.env.LIFECYCLE === 'on'
+  const data = new ShopData()
+  const chassis = await createShopChassis(data, { ...underLoad, ...(hasLifecycle && shopLifecycle(data)) })
+  await chassis.start(createKoaApp(chassis, data).listen(Number(process.env.PORT), '127.0.0.1'))
+  // Without it, the shop is ready as soon as it listens, and the signal kills it.
+  if (!hasLifecycle) await data.loadProducts()
+}
 
-const server = app.listen(port, '127.0.0.1')
-void (chassis ? chassis.start(server) : loadCatalogue())
+void main()
