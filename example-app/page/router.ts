@@ -4,7 +4,7 @@ import Router from '@koa/router'
 import type { Chassis } from 'combware'
 import { guard } from 'combware/koa'
 
-const files = { '/': 'index.html', '/page/style.css': 'style.css', '/page/script.js': 'script.js' }
+const files = { '/': 'index.html', '/page/style.css': 'style.css', '/page/script.mjs': 'script.mjs' }
 
 /** Serves the page, and the two things that it asks about the shop. */
 export function pageRouter(chassis: Chassis, apps: Record<'koa' | 'express', object>, expressUrl: string): Router {

@@ -65,15 +65,20 @@ async function callRoute(button) {
 async function showReport() {
   const response = session && (await send(origins.koa, 'GET', '/access-report'))
   const routes = response?.ok ? (await response.json())[host()].routes : []
-  $('#report tbody').replaceChildren(...routes.map(reportRow))
+  $('#report tbody').replaceChildren(...routes.flatMap(reportRows))
   $('#report').hidden = routes.length === 0
   $('#report-note').hidden = routes.length > 0
 }
 
-function reportRow(route) {
-  const row = document.createElement('tr')
-  for (const text of [`${route.method} ${route.path}`]) row.insertCell().textContent = text
-  return row
+/** A route has a row for each URL rule that its requests can meet. */
+function reportRows({ method, path, cases }) {
+  return cases.map(({ access, who, because }) => {
+    const row = document.createElement('tr')
+    row.dataset.access = access
+    const reasons = because.map(({ text }) => text).join('; ')
+    for (const text of [`${method} ${path}`, who, reasons]) row.insertCell().textContent = text
+    return row
+  })
 }
 
 // One action at a time: answers stay in order, and a double click cannot spend a refresh token twice.
@@ -81,7 +86,9 @@ let lastAction = Promise.resolve()
 function on(event, selector, action) {
   for (const element of document.querySelectorAll(selector)) {
     element.addEventListener(event, () => {
-      lastAction = lastAction.then(() => action(element)).catch((error) => show({ status: 'No answer', body: error.message }))
+      lastAction = lastAction
+        .then(() => action(element))
+        .catch((error) => show({ status: 'No answer', body: error.message }))
     })
   }
 }
