@@ -62,9 +62,12 @@ async function callRoute(button) {
   $('#answer dl').scrollIntoView({ block: 'nearest' })
 }
 
+const strictestFirst = ['restricted', 'login', 'unknown', 'open']
+
 async function showReport() {
   const response = session && (await send(origins.koa, 'GET', '/access-report'))
   const routes = response?.ok ? (await response.json())[host()].routes : []
+  routes.sort((a, b) => strictestFirst.indexOf(a.access) - strictestFirst.indexOf(b.access))
   $('#report tbody').replaceChildren(...routes.flatMap(reportRows))
   $('#report').hidden = routes.length === 0
   $('#report-note').hidden = routes.length > 0
