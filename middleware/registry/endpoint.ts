@@ -5,7 +5,7 @@ export function parseEndpoint(text: string): Endpoint | undefined {
   if (!URL.canParse(text)) return undefined
   const { protocol, host, pathname, searchParams, username, password } = new URL(text)
   if (!['rest:', 'http:', 'https:'].includes(protocol) || username || password) return undefined
-  const isSecure = protocol === 'https:' || searchParams.get('sslEnabled') === 'true'
+  const isSecure = protocol === 'https:' || searchParams.get('sslEnabled')?.toLowerCase() === 'true'
   const origin = `${isSecure ? 'https' : 'http'}://${host}`
   if (!URL.canParse(origin)) return undefined
   const url = new URL(origin)

@@ -1,4 +1,5 @@
 import { isIPv6 } from 'node:net'
+import { isUrlPrefix, readRestAddress } from '../config/rest-address'
 import type { Settings } from '../config/settings'
 import { checkOptions, is } from '../support/options'
 import type { DataCenter } from './registry'
@@ -33,7 +34,7 @@ const isHost = is.rule(
   (value) => typeof value === 'string' && (/^[\w.-]+$/.test(value) || isIPv6(value) || /^\{[^{}]+\}$/.test(value)),
 )
 const isPort = is.rule('a port from 1 to 65535', (value) => is.positive.test(value) && Number(value) <= 65_535)
-const isPrefix = is.rule("a path such as '/api'", (value) => typeof value === 'string' && /^(\/[\w.~-]+)*$/.test(value))
+const isPrefix = is.rule("a path such as '/api'", isUrlPrefix)
 const isStatus = is.oneOf(...instanceStatuses)
 
 /** The options in code over those of microservice.yaml. */
@@ -62,8 +63,11 @@ function readSettings(settings: Settings): InstanceSettings {
   const place = (part: string) => read<string>('text', `servicecomb.datacenter.${part}`, isPlaceName)
   const [name, region, availableZone] = ['name', 'region', 'availableZone'].map(place)
   const oldStatus = read<InstanceStatus>('text', 'instance_description.initialStatus', isStatus)
+  const address = readRestAddress(settings)
   return {
-    ...readRestAddress(settings),
+    listensOn: address,
+    secure: address?.sslEnabled || undefined,
+    urlPrefix: address?.urlPrefix,
     host: read('text', 'servicecomb.service.publishAddress', isHost),
     port: read('number', 'servicecomb.rest.publishPort', isPort),
     status: read('text', 'servicecomb.instance.initialStatus', isStatus) ?? oldStatus,
@@ -71,21 +75,5 @@ function readSettings(settings: Settings): InstanceSettings {
       (name ?? region ?? availableZone) === undefined
         ? undefined
         : { name: name ?? 'default', region: region ?? 'default', availableZone: availableZone ?? 'default' },
-  }
-}
-
-function readRestAddress(settings: Settings): InstanceSettings {
-  const key = 'servicecomb.rest.address'
-  const address = settings.text(key)
-  if (!address) return {}
-  const url = URL.canParse(`rest://${address}`) ? new URL(`rest://${address}`) : undefined
-  const urlPrefix = url?.searchParams.get('urlPrefix') ?? undefined
-  if (!url?.port || !isPrefix.test(urlPrefix ?? '')) {
-    return settings.refuse(key, 'expected a host and a port, such as 0.0.0.0:8080 or 0.0.0.0:8080?urlPrefix=/api')
-  }
-  return {
-    listensOn: { host: url.hostname.replace(/^\[|\]$/g, ''), port: Number(url.port) },
-    secure: url.searchParams.get('sslEnabled') === 'true' || undefined,
-    urlPrefix,
   }
 }

@@ -79,7 +79,7 @@ test('a mistake names the option, or the file and line', async (t) => {
     ['', { port: 70_000 }, /instance.port/],
     ['', { urlPrefix: 'api' }, /instance.urlPrefix/],
     ['', { contractReaders: ['everyone'] }, /instance.contractReaders/],
-    ['servicecomb.rest.address: 0.0.0.0', {}, /microservice.yaml:1.*a host and a port/],
+    ['servicecomb.rest.address: 0.0.0.0', {}, /microservice.yaml:1.*host:port with no scheme/],
     ['a: b\nservicecomb.instance.initialStatus: SIDEWAYS', {}, /microservice.yaml:2.*one of "UP"/],
   ] as const
   for (const [yaml, instance, message] of mistakes) {
