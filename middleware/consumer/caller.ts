@@ -27,7 +27,7 @@ const maxGuards = 2000
 /** The path of a call: fallback, QPS limit, handlers, bulkhead, circuit breaker, attempts. */
 export class Caller {
   private readonly policyOf: (scope: Scope) => Policy
-  private readonly qps: QpsLimits | undefined
+  private readonly qps: QpsLimits
   private readonly filters: ClientFilters
   private readonly transport: Transport
   private readonly log: ClientLog | undefined
@@ -65,7 +65,7 @@ export class Caller {
       call.deadline.throwIfAborted()
       if (policy.forcesFallback && policy.fallback) throw noAnswer(call, 'circuit_open', 'is set to use its fallback')
       if (plan.complete) await call.deadline.within(plan.complete(call))
-      if (call.service !== undefined && !plan.internal && this.qps?.admit(call.service, schemaId, operationId)) {
+      if (call.service !== undefined && !plan.internal && this.qps.admit(call.service, schemaId, operationId)) {
         throw noAnswer(call, 'rate_limited', 'is not called, since its QPS limit is reached')
       }
       const answer = await this.handle(call, filters, 0)

@@ -1,11 +1,11 @@
 import type { Part, PartContext } from '../part'
-import { contextHeader } from '../pipeline/context-header'
 import type { Invocation } from '../pipeline/invocation'
 import type { Discovery } from '../registry/registry'
 import { isRecord } from '../support/options'
 import { Caller } from './caller'
 import { type Client, createClient } from './client/client'
 import { createEdgeDispatchers } from './edge'
+import { screenHeaders } from './edge/headers'
 import { type EdgeOptions, resolveEdgeOptions } from './edge/options'
 import { type ConsumerOptions, checkConsumerOptions } from './options'
 import { checkReferenceOptions, createInvoke, createProxy, type ReferenceOptions, type Remote } from './rpc/reference'
@@ -40,8 +40,8 @@ export function createConsumer(
 
   function afterReceiveRequest(invocation: Invocation): void {
     bindInvocation(invocation)
-    // Before the pipeline reads it: an edge's callers are outsiders, whichever route they ask for.
-    if (edgeOptions && contextHeader in invocation.req.headers) delete invocation.req.headers[contextHeader]
+    // An edge's callers are outsiders, whichever route they ask for.
+    if (edgeOptions) screenHeaders(invocation.req)
   }
 
   return {

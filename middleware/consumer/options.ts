@@ -1,4 +1,4 @@
-import type { SecureContextOptions } from 'node:tls'
+import { createSecureContext, type SecureContextOptions } from 'node:tls'
 import type { AccessLogOptions } from '../access-log/options'
 import { ConfigError } from '../support/config-error'
 import type { Duration } from '../support/duration'
@@ -44,6 +44,7 @@ export function checkConsumerOptions(options: ConsumerOptions): void {
     connectTimeout: is.duration,
     tls: is.object,
   })
+  if (options.tls) checkTls(options.tls)
   for (const [name, service] of Object.entries(options.services ?? {})) {
     if (!isServiceName(name)) throw new ConfigError(`consumer.services: "${name}" is not ${isService.expected}`)
     checkOptions(`consumer.services.${name}`, service, targetRules)
@@ -54,5 +55,20 @@ export function checkConsumerOptions(options: ConsumerOptions): void {
   }
   for (const [index, filter] of (options.serverListFilters ?? []).entries()) {
     checkPlugin(`consumer.serverListFilters[${index}]`, filter, { name: is.text, order: is.number, filter: required })
+  }
+}
+
+/** Node's own message is left out, since it may quote a key or a passphrase. */
+function checkTls(tls: SecureContextOptions): void {
+  const mend = 'Give the contents of PEM files, not their paths'
+  // Node passes over an authority that it cannot read, and then trusts nobody.
+  if (![tls.ca ?? []].flat().every((pem) => String(pem).includes('-----BEGIN '))) {
+    throw new ConfigError(`consumer.tls.ca holds no certificate. ${mend}`)
+  }
+  try {
+    createSecureContext(tls)
+  } catch (error) {
+    const { code = 'invalid' } = error as NodeJS.ErrnoException
+    throw new ConfigError(`consumer.tls cannot be used (${code}). ${mend}, and a key that fits its certificate`)
   }
 }

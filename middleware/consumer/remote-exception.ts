@@ -1,4 +1,5 @@
-import { asFailure, failure, type InvocationException } from '../pipeline/invocation-exception'
+import { asFailure, type InvocationException } from '../pipeline/invocation-exception'
+import { refusal } from '../pipeline/refusal'
 import { type Reply, reply } from '../pipeline/reply'
 
 /** The ways in which a call fails without a usable answer, each with the status that stands for it. */
@@ -47,10 +48,11 @@ export class RemoteException extends Error {
     return this.#reply
   }
 
+  /** It needs no stack, since this error is the one that is logged. */
   [asFailure](): InvocationException {
     return this.code === 'timeout'
-      ? failure('upstream_timeout', 'another service did not answer in time', { cause: this })
-      : failure('upstream_failed', 'a call to another service failed', { cause: this })
+      ? refusal('upstream_timeout', 'another service did not answer in time', { cause: this })
+      : refusal('upstream_failed', 'a call to another service failed', { cause: this })
   }
 }
 

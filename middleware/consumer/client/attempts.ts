@@ -20,45 +20,49 @@ export async function runAttempts(call: OutboundCall, parts: AttemptParts): Prom
   const { transport, filters, balancer, log } = parts
   const { headers, context, body, deadline, policy } = call
   const tried: string[] = []
-  for (let retries = 0; ; retries++) {
-    call.reported = false
-    if (balancer && (retries === 0 || retries > policy.retryOnSame)) {
-      const chosen = balancer.choose(call, tried)
-      call.instance = isThenable(chosen) ? await chosen : chosen
-      call.origin = call.instance.endpoint.origin
-    }
-    if (tried.includes(call.origin as string)) await pause(call)
-    tried.push(call.origin as string)
-    call.attempt++
-    call.headers = { ...headers }
-    call.context = { ...context }
-    call.body = body
-    call.error = undefined
-    call.sent = false
-    const filtered = filters.beforeSend(call)
-    if (filtered) await filtered
-    deadline.throwIfAborted()
-
-    const startedAt = performance.now()
-    let answer: Reply | undefined
-    try {
-      answer = await transport.send(call)
-    } catch (error) {
-      call.error = error
-    }
-    balancer?.record(call, answer, performance.now() - startedAt)
-    log?.record(logEntryOf(call, answer, startedAt))
-    const seen = answer ? filters.afterReceive(call, answer) : filters.afterFailure(call, call.error)
-    if (seen) await seen
-
-    if (retries >= policy.retryOnSame + policy.retryOnNext || !mayRetry(call, answer, body)) {
-      call.headers = headers
-      call.context = context
+  try {
+    for (let retries = 0; ; retries++) {
+      call.reported = false
+      if (balancer && (retries === 0 || retries > policy.retryOnSame)) {
+        const chosen = balancer.choose(call, tried)
+        call.instance = isThenable(chosen) ? await chosen : chosen
+        call.origin = call.instance.endpoint.origin
+      }
+      if (tried.includes(call.origin as string)) await pause(call)
+      tried.push(call.origin as string)
+      call.attempt++
+      call.headers = { ...headers }
+      call.context = { ...context }
       call.body = body
-      if (answer) return answer
-      throw call.error
+      call.error = undefined
+      call.sent = false
+      const filtered = filters.beforeSend(call)
+      if (filtered) await filtered
+      deadline.throwIfAborted()
+
+      const startedAt = performance.now()
+      let answer: Reply | undefined
+      try {
+        answer = await transport.send(call)
+      } catch (error) {
+        call.error = error
+      }
+      balancer?.record(call, answer, performance.now() - startedAt)
+      log?.record(logEntryOf(call, answer, startedAt))
+      const seen = answer ? filters.afterReceive(call, answer) : filters.afterFailure(call, call.error)
+      if (seen) await seen
+
+      if (retries >= policy.retryOnSame + policy.retryOnNext || !mayRetry(call, answer, body)) {
+        if (answer) return answer
+        throw call.error
+      }
+      call.download?.destroy()
     }
-    call.download?.destroy()
+  } finally {
+    // A handler may call again, and the fallback's cache goes by these.
+    call.headers = headers
+    call.context = context
+    call.body = body
   }
 }
 

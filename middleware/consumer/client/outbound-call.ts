@@ -22,7 +22,7 @@ export interface CallPlan {
   operationId?: string
   /** Runs first, under the deadline, for a call whose method and path are not known yet. */
   complete?(call: OutboundCall): Awaitable<void>
-  /** Made on behalf of an outside caller, who sets the pace of the upload. */
+  /** Made on behalf of an outside caller, who sets the pace of both bodies. */
   relayed?: boolean
   /** The client's own request for a contract, which has no fallback and takes nothing from a QPS limit. */
   internal?: boolean
@@ -56,6 +56,8 @@ export class OutboundCall implements Call {
   sent = false
   /** Whether the current attempt waits for more of a streamed body from its source. */
   awaitsUpload = false
+  /** The stream that an attempt has begun to send. */
+  spentUpload: unknown
   /** The streamed body of the last answer. It holds a connection until it is read or destroyed. */
   download: Readable | undefined
   /** Whether the filters have been shown the outcome. */

@@ -1,23 +1,8 @@
 import { PendingReply } from '../../pipeline/reply'
 import { noAnswer } from '../remote-exception'
 import type { CallHeaders } from './call'
+import { isHopByHop, namedByConnection } from './hop-by-hop'
 import type { OutboundCall } from './outbound-call'
-
-const hopByHop = new Set([
-  ...['connection', 'keep-alive', 'te', 'trailer', 'transfer-encoding', 'upgrade'],
-  ...['proxy-authenticate', 'proxy-authorization', 'proxy-connection'],
-])
-
-/** The test for headers that are about one connection: the standard ones, and those that `Connection` names. */
-export function hopByHopIn({ connection }: Readonly<CallHeaders>): (name: string) => boolean {
-  if (connection === undefined || connection === 'keep-alive') return isStandardHop
-  const named = String(connection)
-    .toLowerCase()
-    .split(/\s*,\s*/)
-  return (name) => isStandardHop(name) || named.includes(name)
-}
-
-const isStandardHop = (name: string) => hopByHop.has(name)
 
 export const isSuccess = (status: number) => status >= 200 && status < 300
 
@@ -25,8 +10,12 @@ export const isSuccess = (status: number) => status >= 200 && status < 300
 export class ReceivedReply extends PendingReply {
   constructor(status: number, headers: CallHeaders, body?: unknown) {
     super(status, body)
-    const isHop = hopByHopIn(headers)
-    for (const name in headers) if (!isHop(name)) this.change(name, headers[name])
+    const named = namedByConnection(headers)
+    for (const name in headers) {
+      if (name !== 'content-length' && !isHopByHop(name) && !named.includes(name)) this.change(name, headers[name])
+    }
+    // Last, since Node recodes a Content-Disposition that follows it, and a file's name could then break the line.
+    if ('content-length' in headers) this.change('content-length', headers['content-length'])
   }
 }
 

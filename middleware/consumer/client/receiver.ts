@@ -12,6 +12,9 @@ type Controller = Dispatcher.DispatchController
 /** How undici refuses a request that the caller got wrong. */
 const mistakes = ['UND_ERR_INVALID_ARG', 'UND_ERR_NOT_SUPPORTED', 'UND_ERR_REQ_CONTENT_LENGTH_MISMATCH']
 
+/** A short timeout is meant for the provider, and must not cut off a caller on a slow line. */
+const leastWaitForReader = 60_000
+
 /** Turns undici's events for one attempt into a Reply. */
 export class Receiver implements Dispatcher.DispatchHandler {
   private controller: Controller | undefined
@@ -21,6 +24,7 @@ export class Receiver implements Dispatcher.DispatchHandler {
   private size = 0
   private stream: Readable | undefined
   private ended = false
+  private unreadTimer: NodeJS.Timeout | undefined
 
   constructor(
     private readonly call: OutboundCall,
@@ -55,7 +59,7 @@ export class Receiver implements Dispatcher.DispatchHandler {
 
   onResponseData(controller: Controller, chunk: Buffer): void {
     if (this.stream) {
-      if (!this.stream.push(chunk)) controller.pause()
+      if (!this.stream.push(chunk)) this.waitForReader(controller)
       return
     }
     const { call } = this
@@ -89,12 +93,27 @@ export class Receiver implements Dispatcher.DispatchHandler {
   private end(): void {
     if (!this.ended) this.pool.load--
     this.ended = true
+    clearTimeout(this.unreadTimer)
+  }
+
+  /** undici's timeout rests while paused, so outsiders who never read could keep every connection for good. */
+  private waitForReader(controller: Controller): void {
+    const { call } = this
+    controller.pause()
+    if (!call.plan.relayed) return
+    const millis = Math.max(call.timeout, leastWaitForReader)
+    const giveUp = () => controller.abort(noAnswer(call, 'timeout', `has an answer that lay unread for ${millis} ms`))
+    clearTimeout(this.unreadTimer)
+    this.unreadTimer = setTimeout(giveUp, millis).unref()
   }
 
   private openStream(controller: Controller): Readable {
     const stream = new Readable({
       highWaterMark: 64 * 1024,
-      read: () => controller.resume(),
+      read: () => {
+        clearTimeout(this.unreadTimer)
+        controller.resume()
+      },
       destroy: (error, done) => {
         if (!this.ended) controller.abort(error ?? new Error('the reader closed the stream'))
         done(error)

@@ -26,7 +26,11 @@ export function encodeBody(call: OutboundCall, headers: CallHeaders): Payload {
   if (typeof body === 'string' && declared) return body
   if (body instanceof Uint8Array) return as('application/octet-stream', body)
   if (body instanceof ArrayBuffer) return as('application/octet-stream', new Uint8Array(body))
-  if (isStream(body)) return call.plan.relayed ? upload(call, body) : as('application/octet-stream', upload(call, body))
+  if (isStream(body)) {
+    if (body === call.spentUpload)
+      throw new TypeError(`the body for ${call.label} is a stream, which can be sent only once`)
+    return call.plan.relayed ? upload(call, body) : as('application/octet-stream', upload(call, body))
+  }
   if (isBlob(body)) {
     headers['content-length'] = String(body.size)
     return as(body.type || 'application/octet-stream', upload(call, body.stream()))
@@ -49,6 +53,7 @@ export function adoptUpload({ body, deadline }: OutboundCall): (() => void) | un
 
 /** Touches the source only once there is a connection, so that an attempt which gets none leaves it for the next. */
 async function* upload(call: OutboundCall, source: NodeJS.ReadableStream | ReadableStream): AsyncIterable<unknown> {
+  call.spentUpload = source
   try {
     call.awaitsUpload = true
     for await (const chunk of toReadable(source).iterator({ destroyOnReturn: !(source instanceof Readable) })) {

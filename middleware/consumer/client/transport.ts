@@ -64,10 +64,11 @@ export class Transport {
     this.pools ??= new LRUCache({ max: maxOrigins, dispose: ({ pool }) => pool.close(() => {}) })
     const known = this.pools.get(origin)
     if (known) return known
-    const undici: typeof import('undici') = require('undici')
+    // The package's entry would install a global dispatcher, which the app's own `fetch` then uses.
+    const UndiciPool: typeof Pool = require('undici/lib/dispatcher/pool')
     const { connections, connectTimeout, tls } = this.options
     const connect = { ...tls, timeout: connectTimeout } as Pool.Options['connect']
-    const made = { pool: new undici.Pool(origin, { connections, connect }), load: 0 }
+    const made = { pool: new UndiciPool(origin, { connections, connect }), load: 0 }
     this.pools.set(origin, made)
     return made
   }

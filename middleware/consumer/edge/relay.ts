@@ -6,25 +6,13 @@ import type { Reply } from '../../pipeline/reply'
 import { closeWithResponse } from '../../pipeline/streams'
 import type { CallHeaders } from '../client/call'
 import type { Send } from '../client/client'
-import { hopByHopIn } from '../client/received-reply'
+import { headersToRelay } from './headers'
 
 export interface EdgeTarget {
   readonly service: string
   readonly path: string
   readonly version: string | undefined
 }
-
-/** What a provider may take for the word of a proxy or of a service. Some servers read `_` as `-`. */
-const trustedInside = new RegExp(
-  `^(?:${[
-    'forwarded(?:-for)?|x-forwarded(?:-.*)?|front-end-https|x-url-scheme|x-host',
-    '(?:x-real|x-client|client|true-client|x-cluster-client|cf-connecting|fastly-client)-ip',
-    'x-original-.*|x-rewrite-url|x-http-method(?:-override)?|x-method-override',
-    'x-(?:cse|scb|src)-.*|proxy',
-  ]
-    .join('|')
-    .replaceAll('-', '[-_]')})$`,
-)
 
 /** Passes a request on and its answer back, both as streams. */
 export async function relay(
@@ -34,7 +22,7 @@ export async function relay(
   send: Send,
 ): Promise<Reply> {
   const { method, queryString, signal } = invocation
-  const headers = headersOf(invocation, forwardsCredentials)
+  const headers = headersToRelay(invocation, forwardsCredentials)
   const answer = await send({
     destination: { service },
     method,
@@ -54,20 +42,6 @@ export async function relay(
   // Which sites may call is the edge's decision.
   for (const name in answer.getHeaders()) if (name.startsWith('access-control-')) answer.removeHeader(name)
   return answer
-}
-
-function headersOf({ req, ip, secure }: Invocation, forwardsCredentials: boolean): CallHeaders {
-  const isHop = hopByHopIn(req.headers)
-  const headers: CallHeaders = {}
-  for (const [name, value] of Object.entries(req.headers)) {
-    const isWithheld = !forwardsCredentials && (name === 'authorization' || name === 'cookie')
-    const isOfThisHop = isHop(name) || name === 'host' || name === 'expect' || name.startsWith(':')
-    if (!isWithheld && !isOfThisHop && !trustedInside.test(name)) headers[name] = value
-  }
-  headers['x-forwarded-for'] = ip
-  headers['x-forwarded-proto'] = secure ? 'https' : 'http'
-  headers['x-forwarded-host'] = req.headers.host
-  return headers
 }
 
 async function bodyOf(invocation: Invocation, headers: CallHeaders): Promise<unknown> {

@@ -2,10 +2,8 @@ import type { Settings } from '../../config/settings'
 import type { Logger } from '../../support/logger'
 import { ruleNames } from '../balancing/plugins'
 import { parseVersionRule, versionRuleForms } from '../balancing/version-rule'
-import type { PolicyLayer, Scope } from './policy'
+import type { SettingsLayer } from './policy'
 import { ScopedKeys } from './scoped-keys'
-
-export type SettingsLayer = (scope: Scope) => PolicyLayer
 
 const loadbalance = 'servicecomb.loadbalance'
 

@@ -57,6 +57,9 @@ export interface Scope {
   readonly operationId?: string
 }
 
+/** What a group of keys in microservice.yaml says for a scope. */
+export type SettingsLayer = (scope: Scope) => PolicyLayer
+
 /** Later layers win. */
 export function mergePolicy(layers: readonly (PolicyLayer | undefined)[]): Policy {
   const given = layers.flatMap((layer) => Object.entries(layer ?? {})).filter(([, value]) => value !== undefined)

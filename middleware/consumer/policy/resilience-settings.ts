@@ -1,6 +1,5 @@
 import type { Settings } from '../../config/settings'
-import type { SettingsLayer } from './balancing-settings'
-import type { Policy } from './policy'
+import type { Policy, SettingsLayer } from './policy'
 import { ScopedKeys } from './scoped-keys'
 
 const fallbacks = new Map<string, Policy['fallback']>([

@@ -1,10 +1,9 @@
 import type { Settings } from '../../config/settings'
+import { longestTimer } from '../../support/duration'
 import type { Scope } from './policy'
 
 /** Gives the value of the most specific key for a scope. */
 export type Scoped<T> = (scope: Scope) => T | undefined
-
-const longestTimer = 2 ** 31 - 1
 
 /** Reads `<prefix>[.<service>[.<schema>[.<operation>]]].<suffix>` for every scope that the file names. */
 export class ScopedKeys {

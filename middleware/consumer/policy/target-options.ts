@@ -1,3 +1,4 @@
+import { isProperties } from '../../registry/rules'
 import { ConfigError } from '../../support/config-error'
 import { type Duration, toDelay } from '../../support/duration'
 import { checkOptions, is, isRecord, type OptionRules } from '../../support/options'
@@ -74,10 +75,7 @@ export const targetRules: OptionRules<TargetOptions> = {
     is.rule('an object with a choose method', (value) => isRecord(value) && typeof value.choose === 'function'),
   ),
   version: is.text,
-  instanceProperties: is.rule(
-    'an object of text values',
-    (value) => isRecord(value) && Object.values(value).every((item) => typeof item === 'string'),
-  ),
+  instanceProperties: isProperties,
   zoneAware: is.boolean,
   isolation: is.either(is.boolean, is.object),
   circuitBreaker: is.either(is.boolean, is.object),
@@ -89,10 +87,8 @@ export const targetRules: OptionRules<TargetOptions> = {
 
 /** Takes options that have passed `targetRules`. */
 export function layerOfOptions(name: string, options: TargetOptions): PolicyLayer {
-  const timeout = delayOf(`${name}.timeout`, options.timeout)
-  if (timeout === 0) throw new ConfigError(`${name}.timeout: every call needs a deadline. Give one such as '10m'`)
   return {
-    timeout,
+    timeout: deadlineOf(`${name}.timeout`, options.timeout),
     rule: options.loadBalance,
     versionRule: options.version === undefined ? undefined : toVersionRule(`${name}.version`, options.version),
     instanceProperties: options.instanceProperties,
@@ -105,6 +101,12 @@ export function layerOfOptions(name: string, options: TargetOptions): PolicyLaye
     ...isolationLayer(`${name}.isolation`, options.isolation),
     ...breakerLayer(`${name}.circuitBreaker`, options.circuitBreaker),
   }
+}
+
+export function deadlineOf(option: string, timeout: Duration | undefined): number | undefined {
+  const millis = delayOf(option, timeout)
+  if (millis === 0) throw new ConfigError(`${option}: every call needs a deadline. Give one such as '10m'`)
+  return millis
 }
 
 function retryLayer(name: string, retry: TargetOptions['retry']): PolicyLayer {

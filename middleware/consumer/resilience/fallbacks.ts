@@ -39,7 +39,10 @@ function cacheKey({ label, method, path, body, headers, context, invocation, opt
   const isData = typeof body !== 'object' || Array.isArray(body) || body?.constructor === Object
   if (!isData) return undefined
   const { principal, issuer } = invocation?.subject ?? {}
+  // The app may have a login of its own, which a client filter passes on.
+  const { authorization, cookie } = invocation?.req.headers ?? {}
+  const user = [principal, issuer, authorization, cookie]
   const shared = { ...context, [traceIdKey]: undefined }
-  const request = [label, options.version, method, path, body, headers, shared, principal, issuer]
+  const request = [label, options.version, method, path, body, headers, shared, user]
   return createHash('sha256').update(JSON.stringify(request)).digest('base64')
 }

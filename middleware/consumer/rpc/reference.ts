@@ -1,12 +1,13 @@
 import type { Invocation } from '../../pipeline/invocation'
 import type { Reply } from '../../pipeline/reply'
 import { andThen } from '../../support/awaitable'
-import { type Duration, toDelay } from '../../support/duration'
+import type { Duration } from '../../support/duration'
 import { checkOptions, is } from '../../support/options'
 import { toVersionRule } from '../balancing/version-rule'
 import type { CallOptions } from '../client/call'
 import { callRules, checkCallOptions, type Send } from '../client/client'
 import { isService } from '../options'
+import { deadlineOf } from '../policy/target-options'
 import { placeArguments } from './arguments'
 import type { RemoteContracts } from './remote-contracts'
 
@@ -63,7 +64,7 @@ export function checkReferenceOptions(name: string, options: ReferenceOptions): 
     idempotent: is.listOf(is.text),
   })
   if (options.version !== undefined) toVersionRule(`${name}.version`, options.version)
-  if (options.timeout !== undefined) toDelay(`${name}.timeout`, options.timeout)
+  deadlineOf(`${name}.timeout`, options.timeout)
 }
 
 export function createInvoke(send: Send, contracts: RemoteContracts): Invoke {

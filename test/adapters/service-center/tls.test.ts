@@ -1,26 +1,17 @@
 import assert from 'node:assert/strict'
-import { execFileSync } from 'node:child_process'
 import { once } from 'node:events'
-import { readFileSync } from 'node:fs'
 import { createServer } from 'node:https'
 import type { AddressInfo } from 'node:net'
-import { join } from 'node:path'
 import { test } from 'node:test'
 import { createChassis } from 'combware'
 import { toNode } from 'combware/node'
 import { serviceCenter } from 'combware/service-center'
 import { memoryLogger } from '../../support/memory-logger'
+import { selfSigned } from '../../support/self-signed'
 import { serviceCenterDouble } from '../../support/service-center-double'
-import { tempFolder } from '../../support/temp-files'
-
-function selfSigned(cwd: string) {
-  const request = 'req -x509 -nodes -newkey rsa:2048 -keyout key -out cert -subj /CN=test'
-  execFileSync('openssl', `${request} -addext subjectAltName=IP:127.0.0.1`.split(' '), { cwd, stdio: 'pipe' })
-  return { key: readFileSync(join(cwd, 'key')), cert: readFileSync(join(cwd, 'cert')) }
-}
 
 test('speaks TLS to a server that it trusts, and to no other, and finds providers that speak TLS', async (t) => {
-  const identity = selfSigned(tempFolder(t))
+  const identity = selfSigned(t)
   const tls = { ca: identity.cert }
   const serve = async (listener) => {
     const server = createServer(identity, listener)

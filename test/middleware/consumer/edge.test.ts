@@ -2,6 +2,7 @@ import assert from 'node:assert/strict'
 import { randomUUID } from 'node:crypto'
 import { once } from 'node:events'
 import { request as httpRequest } from 'node:http'
+import { Readable } from 'node:stream'
 import { test } from 'node:test'
 import { setTimeout as sleep } from 'node:timers/promises'
 import { gzipSync } from 'node:zlib'
@@ -104,6 +105,58 @@ forEachHost((host) => {
     })
     assert.match(head, /x-kept/i)
     assert.doesNotMatch(head, /x-inner|access-control/i)
+  })
+
+  test('an outsider cannot use Connection to take away a header that a filter has set or judged', async (t) => {
+    const orders = await provider(t)
+    const judged = []
+    function afterReceiveRequest({ headers, ip }) {
+      judged.push(headers['x-scope'], ip)
+      headers['x-tenant'] = 'acme'
+    }
+    const { port } = await edgeTo(t, orders, { filters: [{ afterReceiveRequest }], trustProxy: ['loopback'] })
+    await rawRequest(port, 'GET /api/orders', {
+      Connection: 'close, X-Tenant, X-Scope, X-Forwarded-For',
+      'X-Tenant': 'acme',
+      'X-Scope': 'own',
+      'X-Forwarded-For': '192.0.2.1',
+    })
+    const { 'x-tenant': tenant, 'x-scope': scope } = orders.seen[0].headers
+    assert.deepEqual([tenant, scope, judged], ['acme', undefined, [undefined, '192.0.2.1']])
+  })
+
+  test('a body arrives although Connection names its length', async (t) => {
+    const orders = await provider(t)
+    const { request } = await edgeTo(t, orders)
+    await request.post('/api/orders').set('Connection', 'close, Content-Length').send({ n: 1 }).expect(200)
+    assert.equal(orders.seen[0].body, '{"n":1}')
+  })
+
+  test("keeps the edge's Vary beside the provider's, and the bytes of a header that is not ASCII", async (t) => {
+    const head = 'Vary: Accept\r\nContent-Length: 1\r\nContent-Disposition: inline; filename="éčĊ菜单"\r\nX-Name: 菜单'
+    const orders = await listen(t, ({ socket }) => socket.end(`HTTP/1.1 200 OK\r\n${head}\r\n\r\nx`))
+    const { port } = await edgeTo(t, orders, { cors: { origins: ['https://shop.example'] } })
+    const answer = await rawRequest(port, 'GET /api/orders', { Origin: 'https://shop.example' })
+    for (const header of [/vary: Accept, Origin/i, /filename="éčĊ菜单"/, /x-name: 菜单/i])
+      assert.match(answer.head, header)
+  })
+
+  test('a caller that stops reading does not keep a connection to the provider', async (t) => {
+    let answering
+    const orders = await listen(t, (_req, res) => {
+      const endless = new Readable({ read: () => endless.push(Buffer.alloc(1024 * 1024)) })
+      answering = endless.pipe(res)
+    })
+    const { url } = await edgeTo(t, orders)
+    // Not mock timers, which would stop undici's own clock for later tests.
+    const start = setTimeout
+    t.mock.method(globalThis, 'setTimeout', (work, millis, ...rest) =>
+      start(work, millis === 60_000 ? 200 : millis, ...rest),
+    )
+    const [download] = await once(httpRequest(`${url}/api/orders`).end(), 'response')
+    download.on('error', () => {})
+    await until(() => answering.closed)
+    await assert.rejects(download.toArray(), { code: 'ECONNRESET' })
   })
 
   test("passes on credentials when told to, and a trusted proxy's client address", async (t) => {

@@ -159,6 +159,19 @@ describe('consumer handlers', () => {
     )
     assert.throws(() => caller(t, orders, { yaml: `${chain}.default: auth-consumer` }), /auth-consumer/)
   })
+
+  test('built-in names that switch nothing on are accepted, and each is mentioned once', (t) => {
+    const key = 'servicecomb.handler.chain.Consumer'
+    const names = 'loadbalance,tracing-consumer,fault-injection-consumer,bizkeeper-consumer,instance-bulkhead-consumer'
+    const { config, logger } = caller(t, [], {
+      consumer: { handlers: [marking('instance-bulkhead-consumer')] },
+      yaml: `${key}: { default: "${names}", service.orders: tracing-consumer }`,
+    })
+    config.update({ [`${key}.service.orders`]: 'simpleLB,tracing-consumer' })
+    const named = (entries) => entries.flatMap(({ handlers = [] }) => handlers)
+    assert.deepEqual(named(logger.warnings), ['fault-injection-consumer', 'tracing-consumer'])
+    assert.deepEqual(named(logger.infos), ['loadbalance', 'simpleLB'])
+  })
 })
 
 test('the client access log has a line for each attempt, with secrets masked', async (t) => {

@@ -38,6 +38,34 @@ test('a POST that was never sent goes to another instance, with its whole stream
   assert.equal(healthy.seen[0].body, 'ab')
 })
 
+const onceMore = { name: 'once-more', handle: (_call, next) => next().catch(next) }
+
+test('a handler that calls again cannot send what is left of a stream', async (t) => {
+  const orders = await provider(t, withStatus(401))
+  const { client } = caller(t, orders, { consumer: { handlers: [onceMore] } })
+  for (const body of [Readable.from(['a']), new Blob(['a']).stream()]) {
+    await assert.rejects(client.post('cse://orders/a', { body }), { name: 'TypeError', message: /only once/ })
+  }
+  assert.deepEqual(
+    orders.seen.map(({ body }) => body),
+    ['a', 'a'],
+  )
+})
+
+test('a handler that calls again after a filter has thrown starts from what the caller gave', async (t) => {
+  const orders = await provider(t)
+  const wrapping = {
+    beforeSendRequest: (call) => void Object.assign(call, { body: [call.body] }),
+    afterReceiveResponse: (call) => assert.equal(call.attempt, 2),
+  }
+  const { client } = caller(t, orders, { consumer: { handlers: [onceMore], filters: [wrapping] } })
+  await client.put('cse://orders/a', { body: 1 })
+  assert.deepEqual(
+    orders.seen.map(({ body }) => body),
+    ['[1]', '[1]'],
+  )
+})
+
 test('a pooled socket that turns out stale costs an idempotent call nothing, also to a plain URL', async (t) => {
   const used = new Set()
   const only = await provider(t, (req, res) => (used.has(req.socket) ? hangUp(req, res) : used.add(req.socket).size))

@@ -101,7 +101,7 @@ describe('compiled by tsc', () => {
 
   for (const [mode, flags] of Object.entries({
     standard: {},
-    legacy,
+    'legacy and defined': { ...legacy, useDefineForClassFields: true },
     'legacy and assigned': { ...legacy, useDefineForClassFields: false },
   })) {
     test(`@RpcReference calls through the chassis whose schemas hold the object, with ${mode} fields`, async (t) => {
@@ -120,6 +120,22 @@ describe('compiled by tsc', () => {
       ])
     })
   }
+
+  test('outside `schemas`, legacy decorators with defined fields fill a field that is only declared', async (t) => {
+    const source = `import { RpcReference } from 'combware'
+      export class Front { @RpcReference(${JSON.stringify(greeter)}) declare readonly greeter: unknown }`
+    const flags = { ...legacy, useDefineForClassFields: true, target: 'es2022', module: 'commonjs' }
+    const compiled = {}
+    new Function('exports', 'require', ts.transpile(source, flags))(compiled, require)
+    const front = new compiled.Front()
+    const orders = await serveSchemas(hosts[0], t, new Greeter())
+    const { request } = await hosts[0].serve(
+      t,
+      { registry: localRegistry({ orders: orders.url }) },
+      { routes: { 'GET /go': () => front.greeter.count() } },
+    )
+    await request.get('/go').expect(200, { total: 3 })
+  })
 })
 
 const swagger = `
@@ -279,5 +295,6 @@ test('a proxy can be awaited, logged and serialised without a call', async () =>
 test('a mistake in a reference is named at once', () => {
   assert.throws(() => createChassis({}).reference({ service: 'orders' }), /reference.schemaId/)
   assert.throws(() => RpcReference({ ...greeter, service: 'cse://orders' }), /@RpcReference.service/)
+  assert.throws(() => RpcReference({ ...greeter, timeout: 0 }), /@RpcReference.timeout: every call needs a deadline/)
   assert.throws(() => RpcReference(greeter)(() => {}, { kind: 'method' }), /goes on a field/)
 })

@@ -4,6 +4,7 @@ import { currentInvocation, localRegistry } from 'combware'
 import { forEachHost } from '../../support/hosts'
 import { neverAnswer, provider, withStatus } from '../../support/providers'
 import { deferred, until } from '../../support/wire'
+import { yamlConfig } from '../../support/yaml-config'
 
 forEachHost((host) => {
   /** An app whose one route calls `orders` as `call` says. */
@@ -80,6 +81,32 @@ forEachHost((host) => {
       logger.errors.map(({ err }) => err.message),
       ['orders answered 401'],
     )
+  })
+
+  test('fromCache keeps apart the users of a login that combware does not know', async (t) => {
+    let isDown = false
+    const forwardsLogin = {
+      beforeSendRequest(call) {
+        const { cookie, authorization } = call.invocation.headers
+        call.headers['x-login'] = cookie ?? authorization
+      },
+    }
+    const { request } = await shop(
+      t,
+      (client) => client.get('cse://orders/mine'),
+      (req, res) => (isDown ? withStatus(500)(req, res) : req.headers['x-login']),
+      {
+        consumer: { filters: [forwardsLogin] },
+        config: yamlConfig(t, 'servicecomb.fallbackpolicy.Consumer.policy: fromCache'),
+      },
+    )
+    for (const header of ['Cookie', 'Authorization']) {
+      isDown = false
+      await request.get('/go').set(header, 'mira').expect({ result: 'mira' })
+      isDown = true
+      await request.get('/go').set(header, 'omar').expect({ result: null })
+      await request.get('/go').set(header, 'mira').expect({ result: 'mira' })
+    }
   })
 
   test('an uncaught timeout is a 504', async (t) => {
