@@ -1,3 +1,4 @@
+import { channel } from 'node:diagnostics_channel'
 import { type AccessLogApi, createAccessLog } from './access-log'
 import { type AccessReportApi, AccessReporter } from './access-report'
 import { type AuthApi, createAuth, requirementsOf } from './auth'
@@ -34,6 +35,9 @@ interface Internals {
 
 const internals = Symbol.for('combware.internals')
 
+/** Carries each new chassis, which lets the command line find one that no module exports. */
+export const chassisChannel = 'combware:chassis'
+
 /** Checks the options and compiles the chains. A mistake throws a ConfigError. */
 export function createChassis(options: ChassisOptions = {}): Chassis {
   checkChassisOptions(options)
@@ -48,7 +52,6 @@ export function createChassis(options: ChassisOptions = {}): Chassis {
 
   const accessLog = createAccessLog(options, context)
   const auth = createAuth(options, context)
-  const reporter = new AccessReporter(auth.rules, Object.keys(options.auth?.filters ?? {}), logger)
   const contracts = createContracts(options, context, auth.api)
   const registration = createRegistration(options, context, contracts)
   const consumer = createConsumer(options, context, registration.discovery)
@@ -59,11 +62,16 @@ export function createChassis(options: ChassisOptions = {}): Chassis {
     createCors(options, context),
     createGovernance(options, context),
     auth,
-    reporter,
     contracts,
     registration,
     consumer,
   ]
+  const dispatchers = { builtIn: parts.flatMap((part) => part.dispatchers ?? []), own: options.dispatchers ?? [] }
+  const reporter = new AccessReporter(
+    { rules: auth.rules, ownFilters: Object.keys(options.auth?.filters ?? {}), dispatchers },
+    logger,
+  )
+  parts.push(reporter)
   const explain = () => pipeline.explain()
   const lifecycle = createLifecycle(options, context, [...parts], explain)
   parts.push(lifecycle)
@@ -83,7 +91,7 @@ export function createChassis(options: ChassisOptions = {}): Chassis {
     locate: operations.locate,
     filters: { builtIn: parts.flatMap((part) => part.filters ?? []), own: options.filters ?? [] },
     handlers: [...parts.flatMap((part) => part.handlers ?? []), ...providerHandlers(options.handlers ?? [], context)],
-    dispatchers: { builtIn: parts.flatMap((part) => part.dispatchers ?? []), own: options.dispatchers ?? [] },
+    dispatchers,
     rest: operations.dispatcher,
     failureHandler: options.failureHandler,
   })
@@ -98,8 +106,9 @@ export function createChassis(options: ChassisOptions = {}): Chassis {
     explain,
     [internals]: { pipeline, reporter } satisfies Internals,
   }
-  return Object.defineProperties(chassis, Object.getOwnPropertyDescriptors(lifecycle.api)) as typeof chassis &
-    LifecycleApi
+  const whole = Object.defineProperties(chassis, Object.getOwnPropertyDescriptors(lifecycle.api))
+  channel(chassisChannel).publish(whole)
+  return whole as typeof chassis & LifecycleApi
 }
 
 export function internalsOf(chassis: Chassis, caller: string): Internals {

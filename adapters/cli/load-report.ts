@@ -1,15 +1,10 @@
-import { subscribe } from 'node:diagnostics_channel'
-import { EventEmitter } from 'node:events'
-import { Server } from 'node:net'
 import { resolve } from 'node:path'
-import { setImmediate as nextTurn, setTimeout as sleep } from 'node:timers/promises'
+import { setTimeout as sleep } from 'node:timers/promises'
 import { pathToFileURL } from 'node:url'
-import { type AccessReportApi, chassisChannel } from '../../middleware/access-report'
 import type { AccessReport } from '../../middleware/access-report/report'
 import { ConfigError } from '../../middleware/support/config-error'
-import { expressLister } from '../express/list-routes'
-import { koaLister } from '../koa/list-routes'
 import { CommandError, exitCodes, printError } from './command'
+import { isApp, type Seen, watchProcess } from './watch-process'
 
 export interface LoadOptions {
   /** The exported function that makes the app. */
@@ -17,11 +12,8 @@ export interface LoadOptions {
   timeoutMs: number
 }
 
-/** How long a module that has called `listen` gets to finish. One that awaits the listening never does. */
+/** How long a module that is still at work gets after loading, and after its last `listen`. */
 const graceMs = 1000
-
-const isApp = (value: object) => koaLister.isApp(value) || expressLister.isApp(value)
-const isChassis = (value: object): value is AccessReportApi => typeof Reflect.get(value, 'accessReport') === 'function'
 
 /** Runs a module until its app is complete. It changes this process for good, which must end afterwards. */
 export async function loadReport(module: string, { call, timeoutMs }: LoadOptions): Promise<AccessReport> {
@@ -35,31 +27,40 @@ export async function loadReport(module: string, { call, timeoutMs }: LoadOption
   }
   process.on('exit', exited)
   try {
-    let exported: object[] = []
-    const loaded = exportsOf(path, call).then((values) => {
-      exported = values
-      // Otherwise the app may still be in the making.
-      return values.some(isApp) ? undefined : seen.listening
-    })
-    const idle = new Promise((done) => process.once('beforeExit', done))
+    const idle = new Promise<undefined>((done) => process.once('beforeExit', () => done(undefined)))
     const late = sleep(timeoutMs, undefined, { ref: false }).then(() => {
-      throw new CommandError(`${module} neither exported an app nor listened within ${timeoutMs / 1000} s`)
+      throw new CommandError(`${module} had no chassis with an exported or listening app within ${timeoutMs / 1000} s`)
     })
-    await Promise.race([loaded, seen.listening.then(() => sleep(graceMs)), idle, late])
-    await nextTurn()
-    const [chassis, apps] = [exported.filter(isChassis), exported.filter(isApp)]
-    // The app that listens is the whole one: an exported app may be mounted in it.
-    const app = theOnly('app', seen.apps.size === 1 || apps.length === 0 ? [...seen.apps] : apps, module)
-    const found = theOnly('chassis', chassis.length > 0 ? chassis : seen.chassis, module)
-    const hint = 'If an exported function makes it, name that with --call'
-    if (!found) throw new CommandError(`${module} made no chassis. ${hint}`)
-    if (!app && seen.servers === 0) throw new CommandError(`${module} neither exported an app nor listened. ${hint}`)
-    return found.accessReport(app)
+    const exported = await Promise.race([exportsOf(path, call), idle, late])
+    if (!exported) throw new CommandError(`${module} waits for something that never happens`)
+    await Promise.race([completion(seen, exported.some(isApp)), idle, late])
+    return reportOn(module, exported, seen)
   } catch (error) {
     throw explained(error, module)
   } finally {
     process.off('exit', exited)
   }
+}
+
+/** Its timer is unref'd, so a module with nothing left to do is not waited for. */
+async function completion(seen: Seen, exportsApp: boolean): Promise<void> {
+  const loadedAt = performance.now()
+  const hasAll = () => seen.chassis.length > 0 && (exportsApp || seen.listenedAt !== undefined)
+  const isQuiet = () => performance.now() - Math.max(loadedAt, seen.listenedAt ?? 0) > graceMs
+  while (!hasAll() || !isQuiet()) await sleep(20, undefined, { ref: false })
+}
+
+function reportOn(module: string, exported: readonly object[], seen: Seen): AccessReport {
+  const hint = 'If an exported function makes it, name that with --call'
+  const chosen = seen.chassis.filter((each) => exported.includes(each))
+  const [chassis, another] = chosen.length > 0 ? chosen : seen.chassis
+  if (!chassis) throw new CommandError(`${module} made no chassis. ${hint}`)
+  if (another) throw new CommandError(`${module} made more than one chassis. Export only the one to list, and its app`)
+  // An exported app may be just a part of the one that listens.
+  const outermost = exported.filter((value) => isApp(value) && !Reflect.get(value, 'parent'))
+  const apps = seen.apps.size === 1 || outermost.length === 0 ? [...seen.apps] : outermost
+  if (apps.length > 0 || seen.listenedAt !== undefined) return chassis.accessReport(...apps)
+  throw new CommandError(`${module} neither exported an app nor listened. ${hint}`)
 }
 
 function locate(module: string): string {
@@ -87,34 +88,6 @@ function objectsIn(holders: readonly unknown[]): object[] {
     .filter(isObject)
     .flatMap((holder) => (isApp(holder) ? holder : [holder, ...Object.values(holder)]))
   return [...new Set(members.filter(isObject))]
-}
-
-/** Finds what a module makes without exporting it, and keeps it from serving or announcing itself. */
-function watchProcess() {
-  const seen = { chassis: [] as AccessReportApi[], apps: new Set<object>(), servers: 0 }
-  subscribe(chassisChannel, (chassis) => seen.chassis.push(chassis as AccessReportApi))
-  process.stdout.write = process.stderr.write.bind(process.stderr)
-
-  // Koa's `callback()` hides the app in a closure, but first counts its error listeners.
-  const { listenerCount } = EventEmitter.prototype
-  EventEmitter.prototype.listenerCount = function (...args) {
-    if (koaLister.isApp(this)) seen.apps.add(this)
-    return listenerCount.apply(this, args)
-  }
-  const listening = new Promise<void>((done) => {
-    Server.prototype.listen = function (this: Server) {
-      for (const listener of this.listeners('request')) if (isApp(listener)) seen.apps.add(listener)
-      seen.servers++
-      if (seen.chassis.length > 0) done()
-      return this
-    }
-  })
-  return Object.assign(seen, { listening })
-}
-
-function theOnly<T>(name: string, found: readonly T[], module: string): T | undefined {
-  if (found.length < 2) return found[0]
-  throw new CommandError(`${module} has more than one ${name}. Export only the one to list, or return it from --call`)
 }
 
 function explained(error: unknown, module: string): unknown {

@@ -18,7 +18,7 @@ export const routes: Command = {
   help: `Usage: combware routes <module> [options]
 
 Runs the module, which makes a chassis and a Koa or Express app, and lists the
-routes with who may call them. The module may listen: no port is opened.
+routes with who may call them. No port is opened, and no chassis is started.
 
   --json               Print the report as JSON
   --fail-on-open       Exit with 1 if a route is or may be open, or is ahead of

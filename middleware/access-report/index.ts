@@ -1,6 +1,4 @@
-import { channel } from 'node:diagnostics_channel'
 import type { Server } from 'node:net'
-import type { RuleTable } from '../auth/urls/rule-table'
 import type { ServedOperation } from '../operations/served-operation'
 import type { Part } from '../part'
 import type { Operation } from '../pipeline/operation'
@@ -8,37 +6,32 @@ import { ConfigError } from '../support/config-error'
 import type { Logger } from '../support/logger'
 import { type Listing, mountKey, type RouteLister } from './listing'
 import { type AccessReport, labelOf } from './report'
-import { isAhead, Survey, shownPathOf } from './survey'
-
-/** Carries each new chassis's `accessReport`, which lets the command line find one that no module exports. */
-export const chassisChannel = 'combware:chassis'
+import { isAhead, Survey, type Surveyed, shownPathOf } from './survey'
 
 const maxApps = 100
 const maxNamedRoutes = 50
 
 export interface AccessReportApi {
   /**
-   * Every operation and every route of a Koa or Express app, with who may call it and why.
-   * Without `app`, it lists the apps for which this chassis has served a request.
+   * Every operation and every route of Koa or Express apps, with who may call it and why.
+   * Given no app, it lists the apps for which this chassis has served a request.
    */
-  accessReport(app?: object): AccessReport
+  accessReport(...apps: (object | undefined)[]): AccessReport
 }
 
 export class AccessReporter implements Part {
-  readonly api: AccessReportApi = { accessReport: (app) => this.report(app) }
+  readonly api: AccessReportApi = { accessReport: (...apps) => this.report(apps.filter((app) => app !== undefined)) }
   private operations: readonly ServedOperation[] = []
   private readonly listers = new Set<RouteLister>()
   private readonly apps = new Set<object>()
 
   constructor(
-    private readonly rules: RuleTable | undefined,
-    private readonly ownFilters: readonly string[],
+    private readonly chassis: Omit<Surveyed, 'owner' | 'operations'>,
     private readonly logger: Logger,
   ) {}
 
   prepare(operations: readonly Operation[]): void {
     this.operations = operations as readonly ServedOperation[]
-    channel(chassisChannel).publish(this.api)
   }
 
   /** An Express app is its server's listener, so it is known before any request. */
@@ -57,16 +50,15 @@ export class AccessReporter implements Part {
     if (this.apps.has(app) || this.apps.size >= maxApps) return
     this.apps.add(app)
     try {
-      if (this.rules) this.warnOfRoutesAhead(this.list(app))
+      if (this.chassis.rules) this.warnOfRoutesAhead(this.list(app))
     } catch (err) {
       this.logger.warn({ err }, "the app's routes could not be listed, so those ahead of combware are not known")
     }
   }
 
-  private report(app: object | undefined): AccessReport {
-    const { operations, rules, ownFilters } = this
-    const listings = (app === undefined ? [...this.apps] : [app]).map((each) => this.list(each))
-    return new Survey({ owner: this, operations, rules, ownFilters }).report(listings)
+  private report(apps: readonly object[]): AccessReport {
+    const listings = (apps.length > 0 ? apps : [...this.apps]).map((app) => this.list(app))
+    return new Survey({ ...this.chassis, owner: this, operations: this.operations }).report(listings)
   }
 
   private listerOf(app: object): RouteLister | undefined {

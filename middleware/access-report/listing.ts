@@ -24,7 +24,7 @@ export interface Checkpoint {
 }
 
 export interface HostRoute {
-  readonly kind: Exclude<ReportedRoute['kind'], 'operation'>
+  readonly kind: Exclude<ReportedRoute['kind'], 'operation' | 'dispatcher'>
   readonly method: string
   readonly levels: readonly Level[]
   /** It answers the paths below its own too. */

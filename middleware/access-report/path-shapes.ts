@@ -1,3 +1,4 @@
+import type { Segment } from '../operations/path-template'
 import { segmentsOf } from '../support/ant-pattern'
 
 /** The segments of an Ant pattern. */
@@ -53,8 +54,17 @@ export function shapesOf(pattern: string | RegExp | undefined): Shapes {
   return cut(texts)
 }
 
+/** The shapes of an operation's path. */
+export function shapesOfTemplate(segments: readonly Segment[]): Shapes {
+  const asPattern = (piece: Segment[number]) => {
+    if (typeof piece === 'string') return piece.replace(/[!-,:-@[-^{-~]/g, '\\$&')
+    return staysInSegment(piece.pattern) ? ':"any"' : '*"any"'
+  }
+  return shapesOf(segments.map((segment) => segment.map(asPattern).join('')).join('/'))
+}
+
 /** Whether a parameter's own pattern surely matches neither a slash nor nothing. */
-export function staysInSegment(constraint: string | undefined): boolean {
+function staysInSegment(constraint: string | undefined): boolean {
   const simple = /^(?:\\[dw]|\[\^\\?\/\]|\[(?:\w-\w|\w|\\[dw])+-?\]|[\w|+-]|\{[1-9][\d,]*\})+$/
   return constraint === undefined || (simple.test(constraint) && !/^\||\|\||\|$/.test(constraint))
 }

@@ -28,8 +28,8 @@ export interface AccessCase {
 }
 
 export interface ReportedRoute {
-  /** The last three stand for whatever a mounted app, a file server or a middleware answers below their path. */
-  kind: 'operation' | 'route' | 'mount' | 'files' | 'middleware'
+  /** The kinds after `route` stand for whatever such a thing may answer, at any of its paths. */
+  kind: 'operation' | 'route' | 'mount' | 'files' | 'middleware' | 'dispatcher'
   /** `ALL` for every method. `GET` takes in `HEAD`. */
   method: string
   /** As it was written, with its prefixes. A prefix that the host does not keep is `/(unknown)`. */
@@ -59,7 +59,7 @@ export interface AccessFinding {
 
 /** Plain data, fit for JSON. */
 export interface AccessReport {
-  /** The operations, then each app's routes in the order in which they are tried. */
+  /** The operations, the dispatchers, and then each app's routes in the order in which they are tried. */
   routes: ReportedRoute[]
   findings: AccessFinding[]
 }

@@ -1,10 +1,12 @@
 import type { RuleTable } from '../auth/urls/rule-table'
-import type { Segment } from '../operations/path-template'
 import type { ServedOperation } from '../operations/served-operation'
+import { parsePattern } from '../pipeline/pattern'
+import type { Plugins } from '../pipeline/pipeline'
+import type { Dispatcher } from '../pipeline/plugins'
 import { caseOf, casesOf, declaredDemand, doubted, uncovered } from './cases'
 import { coverageOf, pathOf } from './coverage'
 import type { HostRoute, Listing } from './listing'
-import { type Shapes, shapesOf, staysInSegment } from './path-shapes'
+import { shapesOf, shapesOfTemplate } from './path-shapes'
 import { type AccessCase, type AccessFinding, type AccessReport, labelOf, type ReportedRoute } from './report'
 import { RuleReach } from './rule-reach'
 
@@ -15,7 +17,9 @@ export interface Surveyed {
   readonly operations: readonly ServedOperation[]
   /** Nothing while auth is off. */
   readonly rules: RuleTable | undefined
+  /** The names of the user's filters for URL chains. */
   readonly ownFilters: readonly string[]
+  readonly dispatchers: Plugins<Dispatcher>
 }
 
 const authIsOff = uncovered('auth is off')
@@ -30,15 +34,16 @@ export class Survey {
   }
 
   report(listings: readonly Listing[]): AccessReport {
-    const { operations, owner } = this.chassis
+    const { operations, dispatchers, owner } = this.chassis
     const mount = listings.flatMap(({ checkpoints }) => checkpoints).find((each) => each.owner === owner)
     const prefix = pathOf(mount?.levels ?? []).replace(/\/$/, '')
     const routes = [
       ...operations.map((operation) => this.ofOperation(operation, prefix)),
+      ...[...dispatchers.builtIn, ...dispatchers.own].flatMap((dispatcher) => this.ofDispatcher(dispatcher, prefix)),
       ...listings.flatMap((listing) => this.ofApp(listing)),
     ]
     if (listings.length === 0) {
-      this.findings.push({ kind: 'unseen', message: 'no Koa or Express app is known, so only operations are listed' })
+      this.findings.push({ kind: 'unseen', message: "no Koa or Express app is known, so no app's routes are listed" })
     }
     const ofRules = this.reach?.findings(listings.length > 0) ?? []
     return { routes, findings: [...routes.flatMap(findingsOf), ...this.findings, ...ofRules] }
@@ -59,6 +64,16 @@ export class Survey {
       alwaysOpen,
       ahead: false,
     }
+  }
+
+  private ofDispatcher({ pattern = '/**', name, enabled }: Dispatcher, prefix: string): ReportedRoute[] {
+    if (enabled === false) return []
+    const parsed = typeof pattern === 'string' ? parsePattern('pattern', pattern) : undefined
+    const method = parsed?.method ?? 'ALL'
+    const meetings = this.reach?.meetingsOf(method, parsed ? [parsed.segments] : shapesOf(pattern).list)
+    const cases = meetings ? casesOf(meetings, [], this.chassis.ownFilters).map(doubted) : [caseOf([authIsOff])]
+    const path = `${prefix}/(dispatcher${name ? ` ${name}` : ''})`
+    return [{ kind: 'dispatcher', method, path, ...verdictOf(cases), alwaysOpen: false, ahead: false }]
   }
 
   private ofApp(listing: Listing): ReportedRoute[] {
@@ -110,14 +125,6 @@ export const shownPathOf = ({ kind, levels }: HostRoute) => pathOf(levels, kind 
 function verdictOf(cases: AccessCase[]) {
   const { access, who } = cases[0] as AccessCase
   return { access, who, cases }
-}
-
-function shapesOfTemplate(segments: readonly Segment[]): Shapes {
-  const asPattern = (piece: Segment[number]) => {
-    if (typeof piece === 'string') return piece.replace(/[!-,:-@[-^{-~]/g, '\\$&')
-    return staysInSegment(piece.pattern) ? ':"any"' : '*"any"'
-  }
-  return shapesOf(segments.map((segment) => segment.map(asPattern).join('')).join('/'))
 }
 
 function findingsOf(route: ReportedRoute): AccessFinding[] {

@@ -2,17 +2,18 @@ import assert from 'node:assert/strict'
 import { describe, test } from 'node:test'
 import { combware } from './combware'
 
-const routes = (module: string, ...args: string[]) => combware(['routes', `${__dirname}/fixtures/${module}`, ...args])
+const routes = (module: string, ...args: string[]) =>
+  combware(['routes', `${__dirname}/fixtures/${module}`, '--timeout=600', ...args])
 
 describe('combware routes', { concurrency: 2 }, () => {
-  test('a module that listens and exports nothing gets a table, opens no port, and is ended', async () => {
+  test('a module that listens and exports nothing gets a table, opens no port, starts nothing, and is ended', async () => {
     const { code, out, err } = await routes('koa-listens.cjs')
     assert.equal(code, 0, err)
     assert.match(out, /^METHOD +PATH +WHO +WHY\n/)
     assert.match(out, /^GET +\/admin\/stats +role admin +\/admin\/\*\* = roles\[admin\] \(auth\.urls\)$/m)
     assert.match(out, /^GET +\/users\/:id +anyone .*as in GET \/users\/me\n +any user +default login/m)
     assert.match(out, /^open-route: GET \/docs\/:page is open$/m)
-    assert.doesNotMatch(out + err, /a port is open/)
+    assert.doesNotMatch(out + err, /a port is open|warming up|started/)
   })
 
   test("--json keeps the module's output apart, and --fail-on-open names what is not allowed", async () => {
@@ -29,7 +30,7 @@ describe('combware routes', { concurrency: 2 }, () => {
     assert.equal(code, 0)
   })
 
-  test('an ES module that awaits its start is listed, and a route ahead of combware fails it', async () => {
+  test('an ES module that adds routes after its start is listed whole, and a route ahead of combware fails it', async () => {
     const { code, out } = await routes('express-awaits.mjs', '--fail-on-open')
     assert.equal(code, 1)
     assert.match(out, /^POST +\/hook +anyone +ahead of combware$/m)
@@ -47,7 +48,8 @@ describe('combware routes', { concurrency: 2 }, () => {
     ['is misconfigured', ['factories.ts', '--call=misconfigured'], /^combware: auth\.urls.*no filter "anonn"/],
     ['ends the process', ['factories.ts', '--call=exits'], /ended the process/],
     ['hangs', ['factories.ts', '--call=hangs', '--timeout=0.2'], /within 0\.2 s/],
-    ['has two apps', ['factories.ts', '--call=two'], /more than one app/],
+    ['is stuck', ['factories.ts', '--call=stuck'], /never happens/],
+    ['has two chassis', ['factories.ts', '--call=two'], /more than one chassis/],
   ] as const) {
     test(`a module that ${title} never passes`, async () => {
       const { code, out, err } = await routes(args[0], ...args.slice(1), '--fail-on-open')

@@ -132,6 +132,16 @@ test('a filter of your own leaves the verdict unknown, unless a login is needed 
   assert.deepEqual(whoOf(routeIn(report, 'GET /shop/items/{id}')), ['login', 'any user, if passed by signed'])
 })
 
+test('a dispatcher is judged by every path of its pattern', () => {
+  const dispatchers = [
+    { name: 'proxy', pattern: 'GET /proxy/**', dispatch: (_invocation, next) => next() },
+    { name: 'inner', pattern: '/inner/**', dispatch: (_invocation, next) => next() },
+  ]
+  const report = createChassis({ auth: authWith({ '/proxy/docs': 'anon' }), dispatchers }).accessReport()
+  assert.deepEqual(findingsOf(report, 'open-route'), ['GET /(dispatcher proxy) may be open, as in GET /proxy/docs'])
+  assert.equal(routeIn(report, 'ALL /(dispatcher inner)').access, 'login')
+})
+
 test('rules with too many combinations are all taken to apply', () => {
   const letters = [...'abcdefghijklmnopqrstuvw']
   const report = reportOf(Object.fromEntries(letters.map((letter) => [`/shop/items/*${letter}*`, 'authc'])))
