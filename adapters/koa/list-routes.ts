@@ -55,6 +55,7 @@ function listRouter({ stack, exclusive }: KoaRouter, passed: Checkpoint[], listi
       const methods = layer.methods.length === 0 || isForAll(layer) ? undefined : layer.methods
       const found = layer.stack.flatMap((middleware) => checkpointsOf(middleware, levels, methods))
       passed.push(...found)
+      // A router takes no prefix off the path, so combware has no mount point here.
       listing.checkpoints.push(...found.map((checkpoint) => ({ ...checkpoint, levels: [] })))
     }
   }
