@@ -1,5 +1,5 @@
+import { AuthenticatedSubject } from '../../middleware/auth/access/subjects'
 import type { Invocation } from '../../middleware/pipeline/invocation'
-import { failure } from '../../middleware/pipeline/invocation-exception'
 import type { Operation } from '../../middleware/pipeline/operation'
 import { placementRules } from '../../middleware/pipeline/placement'
 import type { HttpServerFilter, Placement } from '../../middleware/pipeline/plugins'
@@ -66,7 +66,8 @@ export function casbinFilter(enforcer: CasbinEnforcer, options: CasbinFilterOpti
     afterReceiveRequest(invocation) {
       if (isExempt(invocation.operation)) return
       const allowed = isAllowed(invocation)
-      return allowed === true ? undefined : andThen(allowed, (verdict) => (verdict ? undefined : refuse(invocation)))
+      if (allowed === true) return
+      return andThen(allowed, (verdict) => (verdict ? undefined : AuthenticatedSubject.refuse(invocation.subject)))
     },
   }
 }
@@ -74,10 +75,4 @@ export function casbinFilter(enforcer: CasbinEnforcer, options: CasbinFilterOpti
 /** No policy should be able to keep a user from logging in or out, or an orchestrator from its probes. */
 function isExempt(operation: Operation | undefined): boolean {
   return operation !== undefined && (operation.alwaysOpen || (operation.builtIn && operation.schemaId === 'auth'))
-}
-
-function refuse({ subject }: Invocation): never {
-  // With no roles named, this throws the 401 for a caller without a login, and nothing else.
-  subject.checkRoles()
-  throw failure('forbidden', 'the policy does not allow this request')
 }

@@ -29,14 +29,14 @@ export function createServices(options: AuthOptions, { logger, store }: PartCont
   } = options
   const audit = createAudit(options.audit?.bind(options), logger)
   const ttlMs = toMillis('auth.cache.ttl', ttl)
-  const accounts = new Accounts({ realms, needsAll: strategy === 'allSuccessful', ttlMs, size })
+  const isUsername = (name: string): boolean => plainName.test(name) && !tokens?.isOutsider(name)
+  const accounts = new Accounts({ realms, needsAll: strategy === 'allSuccessful', isUsername, ttlMs, size })
 
   const settings = jwt ? resolveJwtOptions(jwt, accounts.loginRealms.length > 0, logger) : undefined
   const tokens = settings && new Tokens(settings, { accounts, store, audit, cacheSize: size })
   const cookie = options.cookie === true ? {} : options.cookie
   const cookies = settings && cookie ? new TokenCookies(cookie, settings.refreshLifetimeMs) : undefined
 
-  const isUsername = (name: string) => plainName.test(name) && !tokens?.isOutsider(name)
   const throttle = options.throttle === false ? undefined : new Throttle(resolveThrottle(options.throttle), store)
   const passwords = new PasswordLogin({ accounts, strategy, throttle, isUsername, audit, logger })
   const authenticator = new Authenticator({ tokens, cookies, basic: new BasicLogin(passwords, accounts, audit), audit })
@@ -49,6 +49,5 @@ export function createServices(options: AuthOptions, { logger, store }: PartCont
   })
   const rules = new RuleTable(options.urls ?? {}, realms, makers, logger)
   const gate = new Gate(rules, authenticator, options.basic ?? jwt === false)
-  for (const realm of realms) realm.attach?.({ logger, checkUrls: (urls) => void rules.compile(urls) })
-  return { accounts, tokens, endpoints, rules, gate, isUsername }
+  return { accounts, tokens, endpoints, rules, gate }
 }

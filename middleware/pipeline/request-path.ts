@@ -2,12 +2,14 @@ import { failure } from './invocation-exception'
 
 /** The readings of a path, the canonical one first; nothing when its escapes are broken. */
 export function spellingsOf(rawPath: string): string[] | undefined {
-  if (!/[%\\]|^\/\//.test(rawPath)) return [rawPath]
+  if (!/[%\\;]|^\/\//.test(rawPath)) return [rawPath]
   try {
     // `new URL(target, base)`, the usual router of a bare node:http app, takes a backslash for a slash,
     // and `//host/admin` for `/admin`.
     const asUrl = rawPath.replaceAll('\\', '/').replace(/^\/{2,}[^/]*/, '') || '/'
-    return [...new Set([...readingsOf(rawPath), ...(asUrl === rawPath ? [] : readingsOf(asUrl))])]
+    // A Java server behind a proxy route takes `/admin;x/users` for `/admin/users`.
+    const asJava = rawPath.replace(/;[^/]*/g, '')
+    return [...new Set([...new Set([rawPath, asUrl, asJava])].flatMap(readingsOf))]
   } catch {
     return undefined
   }

@@ -3,8 +3,7 @@ import type { Subject } from '../../pipeline/subject'
 import { ConfigError } from '../../support/config-error'
 import { checkOptions, is } from '../../support/options'
 import { parsePermission } from '../permissions'
-import { forbidden } from './refusals'
-import { checkLogin } from './subjects'
+import { AuthenticatedSubject, checkLogin } from './subjects'
 
 export type PathParams = Readonly<Record<string, unknown>> | undefined
 
@@ -79,7 +78,7 @@ function checksOf(requirement: Requirement): Check[] {
 }
 
 function checkGuest(subject: Subject): void {
-  if (subject.isAuthenticated) throw forbidden()
+  if (subject.isAuthenticated) AuthenticatedSubject.refuse(subject)
 }
 
 function fillIn(permission: string, params: PathParams): string {

@@ -69,16 +69,18 @@ export class AuthenticatedSubject implements Subject {
   }
 
   checkRoles(...roles: Names): void {
-    if (!this.hasAllRoles(roles.flat())) this.#refuse()
+    if (!this.hasAllRoles(roles.flat())) AuthenticatedSubject.refuse(this)
   }
 
   checkPermissions(...permissions: Names): void {
-    if (!this.isPermittedAll(permissions.flat())) this.#refuse()
+    if (!this.isPermittedAll(permissions.flat())) AuthenticatedSubject.refuse(this)
   }
 
-  #refuse(): never {
-    this.#audit({ type: 'refused', principal: this.principal, reason: 'forbidden' })
-    throw forbidden(this.claims !== undefined)
+  /** Throws 401 for a caller without a login and 403 for any other, and tells the caller's audit listener. */
+  static refuse(subject: Subject): never {
+    checkLogin(subject)
+    if (#audit in subject) subject.#audit({ type: 'refused', principal: subject.principal, reason: 'forbidden' })
+    throw forbidden(subject.claims !== undefined)
   }
 }
 

@@ -4,6 +4,7 @@ import type { Exchange } from '../../pipeline/exchange'
 import { failure, InvocationException } from '../../pipeline/invocation-exception'
 import { ServerInvocation, type Surroundings } from '../../pipeline/server-invocation'
 import type { Subject } from '../../pipeline/subject'
+import { checkOptions, is } from '../../support/options'
 import type { Gate } from './gate'
 import { compileGuard, type GuardRequirement } from './guard'
 
@@ -14,6 +15,7 @@ export interface UpgradeOptions {
   params?: Readonly<Record<string, string>>
 }
 
+const isMountPath = is.rule("a path such as '/v1'", (value) => typeof value === 'string' && /^(?:\/|$)/.test(value))
 const noBody = () => Promise.reject(new Error('an upgrade has no body to read'))
 
 /** An upgrade passes no middleware, so it gets an invocation of its own, with a response that is never sent. */
@@ -27,14 +29,19 @@ export function upgradeAuthenticator(gate: Gate, surroundings: Omit<Surroundings
     return new ServerInvocation(exchange as Partial<Exchange> as Exchange, withoutBodies)
   }
 
-  return async (req: IncomingMessage, requirement?: GuardRequirement, options?: UpgradeOptions): Promise<Subject> => {
+  return async (
+    req: IncomingMessage,
+    requirement?: GuardRequirement,
+    options: UpgradeOptions = {},
+  ): Promise<Subject> => {
+    checkOptions('authenticateUpgrade', options, { mountPath: isMountPath, params: is.object })
     const check = requirement && compileGuard('authenticateUpgrade', requirement)
-    const invocation = invocationOf(req, options?.mountPath?.replace(/\/$/, '') ?? '')
+    const invocation = invocationOf(req, options.mountPath?.replace(/\/$/, '') ?? '')
     if (invocation.flaw) throw failure('bad_path', 'the request target cannot be read')
     return runAs(invocation, async () => {
       const answer = await gate.admit(invocation)
       if (answer) throw new InvocationException(answer.status >= 400 ? answer.status : 403, answer.body)
-      check?.(invocation.subject, options?.params)
+      check?.(invocation.subject, options.params)
       return invocation.subject
     })
   }

@@ -2,11 +2,17 @@ import { coverFields, coverLineage } from './enforcement'
 
 export type Class = abstract new (...args: never[]) => unknown
 
-const proxies = new WeakSet<Class>()
+/** The class that each stand-in was made for. */
+const originals = new WeakMap<Class, Class>()
+
+export const originalOf = (target: Class): Class => originals.get(target) ?? target
 
 /** A stand-in for a class that sees each construction: the first moment at which an undecorated subclass shows itself. */
 export function watchConstruction(target: Class, isStandard: boolean): Class {
-  return isStandard ? proxyOf(target) : subclassOf(target)
+  if (originals.has(target)) return target
+  const standIn = isStandard ? proxyOf(target) : subclassOf(target)
+  originals.set(standIn, target)
+  return standIn
 }
 
 function coverConcrete(concrete: Class): void {
@@ -16,7 +22,6 @@ function coverConcrete(concrete: Class): void {
 
 /** Standard decorators define static fields on the stand-in, where a subclass would hide them from the class's own code. */
 function proxyOf(target: Class): Class {
-  if (proxies.has(target)) return target
   const proxy = new Proxy(target, {
     construct(_, args, concrete) {
       coverConcrete(concrete as Class)
@@ -25,7 +30,6 @@ function proxyOf(target: Class): Class {
       return instance
     },
   })
-  proxies.add(proxy)
   target.prototype.constructor = proxy
   return proxy
 }

@@ -27,6 +27,8 @@ export function declarationsOn(holder: object, side: keyof typeof keys): Declara
   return ownValue(holder, keys[side]) as Declarations
 }
 
+export const declaresByItself = (instance: object) => Object.hasOwn(instance, keys.instance)
+
 /** An object and its prototypes, the furthest first, without those of the language. */
 export function lineageOf(holder: object | null): object[] {
   if (holder === null || holder === Function.prototype) return []
@@ -53,14 +55,24 @@ export function declaredFor(holder: object, name: MemberName) {
  * kinds add up. `@Public()` drops all that is further, and is itself dropped by anything nearer.
  */
 export function requirementsOf(instance: object, methodName: MemberName): readonly Requirement[] {
-  const { ofClass, ofMethod } = declaredFor(instance, methodName)
-  return [...ofClass, ...ofMethod].reduce((further, nearer) => {
+  return byNearness(declaredFor(instance, methodName)).reduce((further, nearer) => {
     if (nearer.length === 0) return further
-    if (nearer.some((requirement) => requirement.public)) return nearer
+    if (nearer.some(isPublic)) return nearer
     const replaced = ['public', ...nearer.map(kindOf)]
     return [...further.filter((requirement) => !replaced.includes(kindOf(requirement))), ...nearer]
   }, [])
 }
+
+/** Methods are nearer than classes, except that a method's `@Public()` does not lift what a subclass adds. */
+function byNearness({ ofClass, ofMethod }: ReturnType<typeof declaredFor>): Requirement[][] {
+  const at = ofMethod.findLastIndex((level) => level.some(isPublic))
+  const opened = ofMethod[at]
+  if (!opened) return [...ofClass, ...ofMethod]
+  const alongside = opened.filter((requirement) => !isPublic(requirement))
+  return [opened.filter(isPublic), ...ofClass.slice(at + 1), alongside, ...ofMethod.slice(at + 1)]
+}
+
+const isPublic = (requirement: Requirement) => requirement.public
 
 /** A decorator's requirement has one kind, which is its first member. */
 const kindOf = (requirement: Requirement) => String(Object.keys(requirement)[0])

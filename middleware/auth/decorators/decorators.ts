@@ -2,7 +2,7 @@ import type { Requirement } from '../../pipeline/operation'
 import { ConfigError } from '../../support/config-error'
 import { checkOptions, is } from '../../support/options'
 import { checkRequirement, listOf } from '../access/requirement'
-import { type Class, watchConstruction } from './construction'
+import { type Class, originalOf, watchConstruction } from './construction'
 import { declarationsOn, lineageOf, type MemberName } from './declarations'
 import { coverAll, coverLineage, enforce, isClass, type Method } from './enforcement'
 
@@ -119,10 +119,12 @@ function decorateInPlace(
 }
 
 function decorateClass(target: Class, requirement: Requirement, isStandard: boolean): Class {
-  declarationsOn(target.prototype, 'instance').ofClass.push(requirement)
-  declarationsOn(target, 'static').ofClass.push(requirement)
+  // On the stand-in that an earlier decorator made, this rule would count as a subclass's, and replace that one's.
+  const original = originalOf(target)
+  declarationsOn(original.prototype, 'instance').ofClass.push(requirement)
+  declarationsOn(original, 'static').ofClass.push(requirement)
   const watched = watchConstruction(target, isStandard)
-  coverAll(target.prototype)
-  coverAll(isStandard ? watched : target)
+  coverAll(original.prototype)
+  coverAll(isStandard ? watched : original)
   return watched
 }

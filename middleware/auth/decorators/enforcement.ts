@@ -2,7 +2,7 @@ import { currentInvocation, getSubject } from '../../pipeline/current'
 import type { Requirement } from '../../pipeline/operation'
 import { pathParamsOf } from '../access/path-params'
 import { type Check, compileRequirements } from '../access/requirement'
-import { declaredFor, lineageOf, type MemberName, ownValue, requirementsOf } from './declarations'
+import { declaredFor, declaresByItself, lineageOf, type MemberName, ownValue, requirementsOf } from './declarations'
 
 export type Method = (this: unknown, ...args: unknown[]) => unknown
 
@@ -26,8 +26,9 @@ class Enforcement {
     const { home } = this
     const isKin = Object(self) === self && (!home || Object.prototype.isPrototypeOf.call(home, self as object))
     const holder = isKin ? (self as object) : (home ?? this)
-    // Instances of one class have the same rules.
-    const key = isKin && home && typeof holder !== 'function' ? Object.getPrototypeOf(holder) : holder
+    // Instances of one class have the same rules, unless one was given its own.
+    const isPlainInstance = isKin && home && typeof holder !== 'function' && !declaresByItself(holder)
+    const key = isPlainInstance ? Object.getPrototypeOf(holder) : holder
     const check = this.checks.get(key) ?? compileRequirements(this.requirementsOn(holder))
     this.checks.set(key, check)
     return check

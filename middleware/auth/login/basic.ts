@@ -2,9 +2,10 @@ import { isUtf8 } from 'node:buffer'
 import { createHmac, randomBytes } from 'node:crypto'
 import { LRUCache } from 'lru-cache'
 import { type Awaitable, andThen } from '../../support/awaitable'
-import type { Accounts, User } from '../access/accounts'
+import type { Accounts } from '../access/accounts'
 import type { Audit } from '../access/audit'
 import { badCredentials, basicChallenge } from '../access/refusals'
+import type { User } from '../access/user'
 import type { PasswordLogin } from './password-login'
 
 /** HTTP Basic sends the password with every request, so a good one is remembered rather than hashed each time. */

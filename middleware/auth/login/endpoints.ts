@@ -34,8 +34,12 @@ export class Endpoints {
     if (typeof username !== 'string' || typeof password !== 'string') {
       throw failure('bad_request', 'send username and password as text, in JSON or a form')
     }
-    const issued = await tokens.issue(await passwords.verify({ username, password, ip: invocation.ip }, 'form'))
-    return this.answer(invocation, issued, { inCookies: true, inBody: !usesCookies })
+    let revocations = 0
+    const beforeLookup = async (name: string) => {
+      revocations = await tokens.revocationsOf(name)
+    }
+    const user = await passwords.verify({ username, password, ip: invocation.ip, beforeLookup }, 'form')
+    return this.answer(invocation, await tokens.issue(user, revocations), { inCookies: true, inBody: !usesCookies })
   }
 
   refresh(invocation: Invocation): Promise<Reply> {
@@ -50,12 +54,15 @@ export class Endpoints {
   }
 
   logout(invocation: Invocation): Promise<Reply> {
-    const { tokens, authenticator } = this.services
+    const { tokens, authenticator, cookies } = this.services
     return this.audited(async () => {
       const access = authenticator.tokenOf(invocation, true)
-      const token = access ?? (await refreshTokenIn(invocation))
+      const token = access ?? (await refreshTokenIn(invocation)) ?? cookies?.read(invocation, 'refresh', true)
       if (token === undefined) throw loginNeeded([bearerChallenge])
-      await tokens.logout(token, access === undefined ? 'refresh' : 'access')
+      await tokens.logout(token, access === undefined ? 'refresh' : 'access').catch((error) => {
+        // A page has no other way to be rid of an HttpOnly cookie whose key is gone.
+        if (!isUnauthorized(error) || !cookies?.holds(invocation, token)) throw error
+      })
       return reply(204, undefined, { ...noStore, 'Set-Cookie': this.setCookie(invocation) })
     })
   }
@@ -63,7 +70,7 @@ export class Endpoints {
   /** Shiro's `logout` filter, which is content when there is no login to end. */
   logoutIfLoggedIn(invocation: Invocation): Promise<Reply> {
     return this.logout(invocation).catch((error) => {
-      if (isRefusal(error) && error.status === 401) return reply(204)
+      if (isUnauthorized(error)) return reply(204)
       throw error
     })
   }
@@ -87,6 +94,8 @@ export class Endpoints {
     })
   }
 }
+
+const isUnauthorized = (error: unknown) => isRefusal(error) && error.status === 401
 
 async function fieldsOf(invocation: Invocation): Promise<Record<string, unknown>> {
   // Strangers reach these routes, and must not get to write uploads to disk through them.

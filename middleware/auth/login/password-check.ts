@@ -1,6 +1,7 @@
 import { setTimeout as sleep } from 'node:timers/promises'
 import type { Logger } from '../../support/logger'
 import { hashPassword, isPasswordHash, verifyPassword } from '../passwords'
+import { parseStoredHash } from '../passwords/stored-hash'
 import type { Account, Realm } from '../realms/realm'
 
 /** Whether a password is the account's. Without an account it is false, after the same work. */
@@ -24,23 +25,35 @@ function realmsOwnCheck(realm: Realm): PasswordCheck {
   }
 }
 
+const warnings = {
+  plain: 'holds a password in plain text. Store what hashPassword() makes instead',
+  unreadable: 'holds a hash that cannot be read or asks for too much work, so it never matches. See checkPassword',
+}
+
 function storedHashCheck(realm: Realm, label: string, logger: Logger): PasswordCheck {
   /** A real hash of this realm's, whose cost is what an unknown user must take. */
   let sample: string | undefined
-  let hasWarned = false
+  const seen = new Set<keyof typeof warnings>()
+
+  async function decoy(password: string): Promise<unknown> {
+    if (realm.checkDecoy) return realm.checkDecoy(password)
+    if (sample !== undefined) return verifyPassword(password, sample)
+    // Where there is only plain text, nobody's password costs a hash.
+    return seen.has('plain') || hashPassword(password)
+  }
+
   return async (_username, password, account) => {
-    const stored = account?.passwordHash
-    if (!stored) {
-      if (realm.checkDecoy) await realm.checkDecoy(password)
-      else await (sample === undefined ? hashPassword(password) : verifyPassword(password, sample))
-      return false
+    const stored = account?.passwordHash ?? ''
+    if (parseStoredHash(stored)) {
+      sample = stored
+      return verifyPassword(password, stored)
     }
-    if (!hasWarned && !isPasswordHash(stored)) {
-      hasWarned = true
-      logger.warn({}, `${label} holds a password in plain text. Store what hashPassword() makes instead`)
+    const flaw = isPasswordHash(stored) ? 'unreadable' : 'plain'
+    if (stored !== '' && !seen.has(flaw)) {
+      seen.add(flaw)
+      logger.warn({}, `${label} ${warnings[flaw]}`)
     }
-    const matches = await verifyPassword(password, stored)
-    if (sample === undefined || isPasswordHash(stored)) sample = stored
-    return matches
+    await decoy(password)
+    return verifyPassword(password, stored)
   }
 }

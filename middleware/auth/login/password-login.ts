@@ -1,7 +1,8 @@
 import type { Logger } from '../../support/logger'
-import { type Accounts, isUsable, type User } from '../access/accounts'
+import type { Accounts } from '../access/accounts'
 import type { Audit } from '../access/audit'
 import { badCredentials, basicChallenge, bearerChallenge, isRefusal } from '../access/refusals'
+import { isUsable, type User } from '../access/user'
 import { type PasswordCheck, passwordCheckOf } from './password-check'
 import type { Throttle } from './throttle'
 
@@ -22,6 +23,8 @@ interface Credentials {
   username: string
   password: string
   ip: string
+  /** Runs under the throttle, before the realms are asked for this name. */
+  beforeLookup?(username: string): Promise<void>
 }
 
 const longestPassword = 1024
@@ -37,7 +40,8 @@ export class PasswordLogin {
   }
 
   /** Rejects with 429, or with one and the same 401 whatever was wrong. */
-  async verify({ username, password, ip }: Credentials, scheme: 'form' | 'basic'): Promise<User> {
+  async verify(credentials: Credentials, scheme: 'form' | 'basic', isAsTyped = true): Promise<User> {
+    const { username, password, ip, beforeLookup } = credentials
     const challenge = scheme === 'basic' ? basicChallenge : bearerChallenge
     const { accounts, throttle, isUsername, audit } = this.services
     if (!isUsername(username) || password === '' || password.length > longestPassword) {
@@ -49,21 +53,27 @@ export class PasswordLogin {
       throw error
     })
     let failed = false
+    let ownName: string | undefined
     try {
+      await beforeLookup?.(username)
       // Basic comes with every request, so it takes the cached account, as a token does.
-      const user = await (scheme === 'basic' ? accounts.get(username, Date.now()) : accounts.load(username))
-      // A check that throws counts as a failure, as some directories refuse that way, unless it is only busy.
-      failed = true
-      failed = !(await this.matches(user, password).catch((error) => {
-        failed = !isRefusal(error) || error.status !== 503
-        throw error
-      }))
-      if (!failed) return user
-      audit({ type: 'login_failed', ...reasonOf(user) })
-      throw badCredentials(challenge)
+      const user = await (scheme === 'basic' ? accounts.getExact(username, Date.now()) : accounts.loadExact(username))
+      ownName = isAsTyped ? user.ownName : undefined
+      if (!ownName) {
+        // A check that throws counts as a failure, as some directories refuse that way, unless it is only busy.
+        failed = !(await this.matches(user, password).catch((error) => {
+          failed = !isRefusal(error) || error.status !== 503
+          throw error
+        }))
+        if (!failed) return user
+        audit({ type: 'login_failed', ...reasonOf(user) })
+        throw badCredentials(challenge)
+      }
     } finally {
       await attempt?.finish(failed)
     }
+    // Another spelling starts afresh, so that the try counts against the account itself.
+    return this.verify({ ...credentials, username: ownName }, scheme, false)
   }
 
   /** A login that fails has asked every realm, so its time does not show how far it came. */

@@ -12,7 +12,7 @@ import { type Entries, SourceFile } from './source-file'
 import { versionOf, watchFile } from './watch-file'
 
 export interface FileRealmOptions {
-  /** Reloads the file after an edit, looking every second or as often as given. @default false */
+  /** Reloads the file after an edit, looking every second or as often as given, until the chassis stops. @default false */
   watch?: boolean | Duration
   /**
    * Takes every password for a hash, in any format that `verifyPassword` reads, whatever `[main]` says.
@@ -33,8 +33,6 @@ export interface FileRealm extends Realm {
   checkDecoy(password: string): Promise<unknown>
   /** Reads the file again. If it is broken, this throws a ConfigError and the old rules stay. */
   reload(): void
-  /** Ends the watch, if there is one. */
-  unwatch(): void
 }
 
 /** What a file says, whatever its syntax. */
@@ -62,7 +60,7 @@ export function fileRealm(
 
   // Resolved now, since the working directory may change before a reload.
   const path = resolve(name)
-  const attached: AttachedChassis[] = []
+  const attached = new Set<AttachedChassis>()
   let versionRead: string
   let current = load(name)
   let revision = 0
@@ -117,14 +115,16 @@ export function fileRealm(
       current.credentials.matches(password, current.accounts.users.get(username)?.password ?? ''),
     checkDecoy: (password) => current.credentials.matches(password, ''),
     attach(chassis) {
-      attached.push(chassis)
+      attached.add(chassis)
       logWarnings(chassis)
       if (intervalMs !== undefined) stopWatching ??= watchFile(path, intervalMs, reloadIfEdited)
+      return () => {
+        attached.delete(chassis)
+        if (attached.size > 0) return
+        stopWatching?.()
+        stopWatching = undefined
+      }
     },
     reload,
-    unwatch() {
-      stopWatching?.()
-      stopWatching = undefined
-    },
   }
 }

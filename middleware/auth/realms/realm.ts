@@ -2,6 +2,11 @@ import type { Awaitable } from '../../support/awaitable'
 import type { Logger } from '../../support/logger'
 
 export interface Account {
+  /**
+   * The user's own name, for a realm that also finds the account by other spellings or by a mail address. It becomes
+   * the principal, so `account` must find the user by it too. @default the name that was asked for
+   */
+  username?: string
   /** What `hashPassword` made, or any other form that `verifyPassword` reads. Changing it ends the user's tokens. */
   passwordHash?: string
   roles?: readonly string[]
@@ -37,6 +42,9 @@ export interface Realm {
   readonly revision?: number
   /** URL rules that the realm brings, tried after `auth.urls`. Read again when `revision` changes. */
   readonly urls?: readonly UrlRuleSource[]
-  /** Called once by each chassis that uses the realm. A realm must not adopt URL rules for which `checkUrls` throws. */
-  attach?(chassis: { logger: Logger; checkUrls(urls: readonly UrlRuleSource[]): void }): void
+  /**
+   * Called by each chassis that uses the realm, when it is made and when it starts again after a stop. A realm must not
+   * adopt URL rules for which `checkUrls` throws. A function that it returns is called when that chassis stops.
+   */
+  attach?(chassis: { logger: Logger; checkUrls(urls: readonly UrlRuleSource[]): void }): void | (() => void)
 }

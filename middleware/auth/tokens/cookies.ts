@@ -57,6 +57,11 @@ export class TokenCookies {
     return token
   }
 
+  holds({ headers }: Invocation, token: string): boolean {
+    const jar = parseCookie(headers.cookie ?? '')
+    return Object.values(this.names).some((name) => jar[name] === token)
+  }
+
   checkOrigin({ headers, secure }: Invocation): void {
     const { origin, host, 'sec-fetch-site': site } = headers
     if (site === 'same-origin' || (origin !== undefined && this.origins.includes(origin))) return

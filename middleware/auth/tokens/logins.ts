@@ -24,6 +24,8 @@ interface UserRecord {
   keepUntil: number
   /** The one idle longest first. */
   live: Login[]
+  /** How often all logins were ended. Unlike a time, a count means the same to every instance. */
+  revocations: number
 }
 
 export interface LoginSettings {
@@ -58,8 +60,16 @@ export class Logins {
     })
   }
 
-  begin(principal: string): Promise<Login> {
+  async revocationsOf(principal: string): Promise<number> {
+    const [stored] = await this.store.get([storeKeyOf(principal)])
+    return decode(stored, Date.now()).revocations
+  }
+
+  /** Given what `revocationsOf` said earlier, it begins no login if `endAll` has run since. */
+  begin(principal: string, revocations?: number): Promise<Login | 'overtaken'> {
     return this.update(storeKeyOf(principal), (record, now) => {
+      // The count falls back to 0 when the record lapses.
+      if (revocations !== undefined && record.revocations !== revocations && record.revocations > 0) return 'overtaken'
       // Later than every earlier login, whatever the clocks of other instances say.
       const startedAt = Math.max(now, latestStart(record) + 1)
       const id = `${startedAt.toString(36)}-${randomBytes(9).toString('base64url')}`
@@ -96,6 +106,7 @@ export class Logins {
     return this.update(storeKeyOf(principal), (record, now) => {
       this.remove(record, { startedAt: Math.max(now, latestStart(record)) }, now)
       record.live = []
+      record.revocations++
       record.keepUntil = Math.max(record.keepUntil, keepUntil)
     })
   }
@@ -126,7 +137,7 @@ export class Logins {
         const now = Date.now()
         const record = decode(stored, now)
         const result = change(record, now)
-        const value = `${record.floor} ${JSON.stringify([record.keepUntil, record.live])}`
+        const value = `${record.floor} ${JSON.stringify([record.keepUntil, record.live, record.revocations])}`
         const ttlMs = Math.ceil(Math.max(record.keepUntil, ...record.live.map(({ expiresAt }) => expiresAt)) - now)
         if (ttlMs <= 0 || value === stored || (await this.store.compareAndSet(key, stored, value, ttlMs))) return result
       }
@@ -138,7 +149,8 @@ export class Logins {
 const latestStart = ({ floor, live }: UserRecord) => Math.max(floor, ...live.map(({ id }) => startOf(id)))
 
 function decode(stored: string | undefined, now: number): UserRecord {
-  if (stored === undefined) return { floor: 0, keepUntil: 0, live: [] }
-  const [keepUntil, live]: [number, Login[]] = JSON.parse(stored.slice(stored.indexOf(' ')))
-  return { floor: Number.parseInt(stored, 10), keepUntil, live: live.filter(({ expiresAt }) => expiresAt > now) }
+  if (stored === undefined) return { floor: 0, keepUntil: 0, live: [], revocations: 0 }
+  const [keepUntil, logins, revocations = 0]: [number, Login[], number?] = JSON.parse(stored.slice(stored.indexOf(' ')))
+  const live = logins.filter(({ expiresAt }) => expiresAt > now)
+  return { floor: Number.parseInt(stored, 10), keepUntil, live, revocations }
 }

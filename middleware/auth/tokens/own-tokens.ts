@@ -1,5 +1,5 @@
 import { randomBytes } from 'node:crypto'
-import type { User } from '../access/accounts'
+import type { User } from '../access/user'
 import { type Expected, sign, type VerifiedToken, verify } from './jwt'
 import { type KeyRing, type TokenKind, tokenTypes } from './key-ring'
 import { type Login, type LoginSettings, startOf, storeKeyOf } from './logins'
@@ -24,10 +24,11 @@ export class OwnTokens {
   ) {}
 
   write(user: User, login: Login): TokenResponse {
-    const { issuer, audience, lifetimeMs, refreshLifetimeMs } = this.settings
+    const { issuer, audience, lifetimeMs, refreshLifetimeMs, toleranceMs } = this.settings
     const key = this.keys.current
-    const iat = Math.floor(Date.now() / 1000)
     const seconds = (ms: number) => Math.floor(ms / 1000)
+    // The time of the store's record, not of its answer, or a token could outlast the record that revokes it.
+    const iat = seconds(login.expiresAt - refreshLifetimeMs - toleranceMs)
     const shared = { cw: formatVersion, iss: issuer, aud: audience, sub: user.name, sid: login.id, iat }
     const token = (kind: TokenKind, claims: object) =>
       sign({ ...shared, stamp: key.stampOf(user), ...claims }, key.signs[kind], { typ: tokenTypes[kind], kid: key.kid })

@@ -2,13 +2,14 @@ import type { Subject } from '../../pipeline/subject'
 import type { Store } from '../../store/store'
 import { type Awaitable, andThen } from '../../support/awaitable'
 import { ConfigError } from '../../support/config-error'
-import type { Accounts, User } from '../access/accounts'
+import type { Accounts } from '../access/accounts'
 import type { Audit } from '../access/audit'
-import { badToken } from '../access/refusals'
+import { badCredentials, badToken, bearerChallenge } from '../access/refusals'
 import { AuthenticatedSubject } from '../access/subjects'
+import type { User } from '../access/user'
 import type { VerifiedToken } from './jwt'
 import { keyRingOf } from './key-ring'
-import { Logins } from './logins'
+import { Logins, storeKeyOf } from './logins'
 import type { SigningKey } from './options'
 import type { OwnTokens, TokenResponse } from './own-tokens'
 import type { TokenSettings } from './settings'
@@ -58,14 +59,23 @@ export class Tokens {
         const { principal, claims, outside } = token
         if (outside) return new AuthenticatedSubject(principal, outside.rights, this.audit, claims, outside.issuer)
         const user = andThen(this.accounts.get(principal, now), (cached) => this.holderOf(token, cached))
-        return andThen(user, ({ rights }) => new AuthenticatedSubject(principal, rights, this.audit, claims))
+        return andThen(user, ({ name, rights }) => new AuthenticatedSubject(name, rights, this.audit, claims))
       })
     })
   }
 
-  async issue(user: User): Promise<TokenResponse> {
+  revocationsOf(principal: string): Promise<number> {
+    return this.logins.revocationsOf(principal)
+  }
+
+  /** `revocations` is from before the password was checked: a `revokeAll` since then may have been for that password. */
+  async issue(user: User, revocations?: number): Promise<TokenResponse> {
     const { own } = this
-    const login = await this.logins.begin(user.name)
+    const login = await this.logins.begin(user.name, revocations)
+    if (login === 'overtaken') {
+      this.audit({ type: 'login_failed', principal: user.name, reason: 'token_revoked' })
+      throw badCredentials(bearerChallenge)
+    }
     this.audit({ type: 'login', principal: user.name, loginId: login.id })
     return own.write(user, login)
   }
@@ -118,15 +128,20 @@ export class Tokens {
 
   /** The user, if the account is still as it was when the token was issued. */
   private holderOf(token: VerifiedToken, user: User): Awaitable<User> {
-    if (isHolder(token, user)) return user
-    return this.lookAgain(token, user)
+    if (!isHolder(token, user)) return this.lookAgain(token, user)
+    if (user.name === token.principal) return user
+    // A legacy token may spell the name in another way than revocations do.
+    return andThen(this.logins.isEnded({ ...token, storeKey: storeKeyOf(user.name) }), (isEnded) => {
+      if (isEnded) throw badToken('token_revoked')
+      return user
+    })
   }
 
   private async lookAgain(token: VerifiedToken, cached: User): Promise<User> {
     // The login may have followed a change that this instance has not heard of, and a lock may have been lifted.
     const user =
       cached.loadedAt <= token.startedAt || isDisabled(cached) ? await this.accounts.load(cached.name) : cached
-    if (isHolder(token, user)) return user
+    if (isHolder(token, user)) return this.holderOf(token, user)
     // Unlocking the account must not bring its tokens back.
     if (isDisabled(user)) await this.revokeAll(user.name, 'account_disabled')
     throw badToken('token_revoked')

@@ -99,8 +99,10 @@ function permissionsLink(args: readonly string[], origin: string, wanted: (metho
   }
 }
 
-function checkSecure({ secure }: Invocation): void {
-  if (!secure) throw failure('https_required', 'this needs HTTPS')
+function checkSecure({ secure, operation }: Invocation): void {
+  // Probes come straight to the instance, past the proxy that ends TLS, and carry no secret.
+  const isProbe = operation?.alwaysOpen && operation.schemaId !== 'auth'
+  if (!secure && !isProbe) throw failure('https_required', 'this needs HTTPS')
 }
 
 function ownLink(filter: UrlFilter, args: readonly string[], audit: Audit): Link {

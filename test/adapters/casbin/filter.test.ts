@@ -2,6 +2,7 @@ import assert from 'node:assert/strict'
 import { test } from 'node:test'
 import { casbinFilter } from 'combware/casbin'
 import fc from 'fast-check'
+import { anyHost } from '../../support/auth'
 import { forEachHost } from '../../support/hosts'
 import { rawRequest } from '../../support/wire'
 import { as, authWith, effects, enforcerOf, SlowRoleManager } from './enforcers'
@@ -203,4 +204,21 @@ test('a wrong enforcer, model or option stops the start', async () => {
   assert.throws(() => casbinFilter(Promise.resolve(enforcer)), { name: 'ConfigError', message: /await newEnforcer/ })
   assert.throws(() => casbinFilter(enforcer, { domain: () => 'a' }), { name: 'ConfigError', message: /sub, dom, obj/ })
   assert.throws(() => casbinFilter(enforcer, { patern: '/a' }), { name: 'ConfigError', message: /"pattern"/ })
+})
+
+test('a refusal is audited, once', async (t) => {
+  const { enforcer } = await enforcerOf(['p, ann, /orders, GET, allow'])
+  const events = []
+  const auth = { ...authWith(), urls: { '/**': 'anon' }, audit: (event) => events.push(event) }
+  const { request } = await anyHost.serve(t, { auth, filters: [casbinFilter(enforcer)] }, { routes })
+  await request.get('/orders').set(as('ann')).expect(200)
+  await request.get('/admin').set(as('ann')).expect(403)
+  await request.get('/docs').expect(401)
+  assert.deepEqual(
+    events.filter(({ type }) => type === 'refused').map(({ principal, reason, path }) => [principal, reason, path]),
+    [
+      ['ann', 'forbidden', '/admin'],
+      [undefined, 'token_missing', '/docs'],
+    ],
+  )
 })

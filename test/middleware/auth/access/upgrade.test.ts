@@ -61,3 +61,11 @@ test("a cookie opens a socket only for the service's own pages", async (t) => {
   assert.equal(await connect('/feed', { Cookie, Origin: 'https://evil.example' }), 'csrf_failed')
   assert.equal(await connect('/feed', { Cookie }), 'csrf_failed')
 })
+
+test('a misspelt option is refused, since without its mount point an upgrade would miss its rule', async (t) => {
+  const { chassis } = await serveWithAuth(anyHost, t)
+  await assert.rejects(chassis.auth.authenticateUpgrade({}, {}, { mountpath: '/v1' }), {
+    name: 'ConfigError',
+    message: /mountPath/,
+  })
+})

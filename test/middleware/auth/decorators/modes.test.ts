@@ -46,6 +46,8 @@ const expected = (isLegacy: boolean) => ({
   'override with no class decorator': isLegacy ? everyone : clerks,
   'override under a public class': clerks,
   'subclass replaces class, static': clerks,
+  'two rules on one class': 'both',
+  'two rules on one class, static': 'both',
   'orders/plain': viewers,
   'orders/replaced': clerks,
   'orders/added': 'both',

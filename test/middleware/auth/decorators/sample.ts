@@ -128,6 +128,13 @@ class SubWatched extends Watched {
   override inherited() {}
 }
 
+@RequiresRoles('viewer')
+@RequiresRoles('clerk')
+class Twice {
+  static count() {}
+  run() {}
+}
+
 const detached = (method: () => unknown) => () => method()
 
 const calls: Record<string, () => unknown> = {
@@ -161,6 +168,8 @@ const calls: Record<string, () => unknown> = {
   'override with no class decorator': () => new SubService().inherited(),
   'override under a public class': () => new SubWatched().inherited(),
   'subclass replaces class, static': () => Stricter.report(),
+  'two rules on one class': () => new Twice().run(),
+  'two rules on one class, static': () => Twice.count(),
 }
 const operations = [
   'orders/plain',

@@ -55,12 +55,12 @@ function watched(t) {
   const path = tempFile(t, 'shiro.ini', ini('viewer'))
   const realm = iniRealm(path, { watch: true })
   const logger = memoryLogger()
-  createChassis({ logger, auth: authOf(realm) })
+  const chassis = createChassis({ logger, auth: authOf(realm) })
   function rolesAfter(polls) {
     for (let poll = 0; poll < polls; poll++) t.mock.timers.tick(1000)
     return realm.account('ann')?.roles
   }
-  return { path, realm, logger, rolesAfter }
+  return { path, realm, logger, chassis, rolesAfter }
 }
 
 test('a watch takes an edit once the file has settled, never half of it', (t) => {
@@ -85,9 +85,24 @@ test('a watch logs a broken or missing file once, and takes the mended one', (t)
   assert.deepEqual(rolesAfter(2), ['editor'])
 })
 
-test('unwatch ends the watch', (t) => {
-  const { path, realm, rolesAfter } = watched(t)
-  realm.unwatch()
+test('a watch ends when its last chassis stops, and goes on after a new start', async (t) => {
+  const { path, realm, logger, chassis, rolesAfter } = watched(t)
+  const other = createChassis({ logger, auth: authOf(realm) })
+  await Promise.all([chassis.start(), other.start()])
+  await other.stop()
+  writeFileSync(path, ini('editor'))
+  assert.deepEqual(rolesAfter(3), ['editor'])
+  await chassis.stop()
+  writeFileSync(path, ini('administrator'))
+  assert.deepEqual(rolesAfter(3), ['editor'])
+  await chassis.start()
+  assert.deepEqual(rolesAfter(3), ['administrator'])
+  await chassis.stop()
+})
+
+test('a watch ends with a chassis that is stopped without having started', async (t) => {
+  const { path, chassis, rolesAfter } = watched(t)
+  await chassis.stop()
   writeFileSync(path, ini('administrator'))
   assert.deepEqual(rolesAfter(3), ['viewer'])
 })

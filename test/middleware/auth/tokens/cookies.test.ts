@@ -1,6 +1,6 @@
 import assert from 'node:assert/strict'
 import { test } from 'node:test'
-import { anyHost, bearer, refused, serveWithAuth, whoAmI } from '../../../support/auth'
+import { anyHost, bearer, otherSecret, refused, serveWithAuth, whoAmI } from '../../../support/auth'
 import { forEachHost } from '../../../support/hosts'
 
 const jarOf = ({ headers }) => ({ Cookie: headers['set-cookie'].map((line) => line.split(';')[0]).join('; ') })
@@ -58,4 +58,16 @@ test('other clients still get and use bearer tokens, and cookies count only in c
   assert.ok((await refresh(login.body).expect(200)).body.access_token)
   const plain = await serveWithAuth(anyHost, t)
   await plain.request.get('/who').set('Cookie', `__Host-combware=${login.body.access_token}`).expect(401)
+})
+
+test('a logout deletes cookies that no longer verify, and the refresh cookie alone is enough for it', async (t) => {
+  const { request, tryLogin, chassis } = await serveWithAuth(anyHost, t, { cookie: true })
+  const post = (path, jar) => request.post(path).set(jar).set(ownPage)
+  const jar = jarOf(await tryLogin('mira').set(ownPage))
+  await post('/auth/logout', { Cookie: jar.Cookie.split('; ')[1] }).expect(204)
+  await refused(post('/auth/refresh', jar), 401, 'token_revoked')
+  chassis.auth.setKeys([{ secret: otherSecret }])
+  const out = await post('/auth/logout', jar).expect(204)
+  assert.deepEqual(jarOf(out), { Cookie: '__Host-combware=; __Host-combware-refresh=' })
+  await refused(post('/auth/logout', { ...jar, ...bearer('junk') }), 401, 'token_invalid')
 })

@@ -184,7 +184,7 @@ test('the logout filter ends the login', async (t) => {
   await refused(who(tokens), 401, 'token_revoked')
 })
 
-test('login and the probes need no login under /** = authc, but ssl and filters ahead of authc hold for them', async (t) => {
+test('login and the probes need no login under /** = authc, but filters ahead of authc hold, and ssl for login', async (t) => {
   const filters = { office: ({ ip }) => ip !== '198.51.100.1', tenant: ({ subject }) => subject.isAuthenticated }
   const { request, tryLogin } = await serve(
     anyHost,
@@ -194,7 +194,9 @@ test('login and the probes need no login under /** = authc, but ssl and filters 
     { health: true },
   )
   const https = { 'X-Forwarded-Proto': 'https' }
-  await request.get('/health/live').set(https).expect(200)
+  await request.get('/health/live').expect(200)
+  await refused(request.get('/health/live').set('X-Forwarded-For', '198.51.100.1'), 403, 'forbidden')
+  await refused(request.get('/health/other').set(https), 401, 'token_missing')
   await tryLogin('mira').set(https).expect(200)
   await refused(tryLogin('mira'), 403, 'https_required')
   await refused(tryLogin('mira', 'mira-pw', '198.51.100.1').set(https), 403, 'forbidden')
@@ -272,4 +274,13 @@ test("requirementsFor joins URL rules, the default login and an operation's own"
   for (const [path, login] of Object.entries({ b: true, c: false, d: false })) {
     await request.get(`/${path}`).set(admin).expect({ login, roles: [], permissions: [] })
   }
+})
+
+test('a path meets its rule also as a Java server reads it, without what follows a semicolon', async (t) => {
+  const urls = { '/**/*.css': 'anon', '/admin/**': 'roles[administrator]', '/**': 'anon' }
+  const { request } = await serve(anyHost, t, urls)
+  for (const path of ['/admin;x/users', '/;x/admin/users', '/admin/users;.css', '/%61dmin;x']) {
+    await request.get(path).expect(401)
+  }
+  await request.get('/a;v=2').expect(200)
 })
