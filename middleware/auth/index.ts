@@ -43,7 +43,7 @@ export function createAuth(
       await tokensFor('revokeAll').revokeAll(username)
       const { ownName } = await accounts.loadExact(username)
       // The app may not have committed its change yet, so what was just read must not be kept.
-      accounts.invalidate(username)
+      accounts.invalidate(ownName ?? username)
       if (ownName) await tokensFor('revokeAll').revokeAll(ownName)
     },
     async issueTokens(username) {
