@@ -16,6 +16,10 @@ export function resolveUrl(url: string, options: RequestOptions) {
   const [, scheme, authority = '', path = '', query = ''] =
     /^(cse|servicecomb|https?):\/\/([^/?#]*)([^?#]*)(?:\?([^#]*))?/.exec(url) ?? []
   if (!scheme) throw new TypeError('a URL must start with cse://, servicecomb://, http:// or https://')
+  // In some other clients `params` is the query, and a filter that is dropped widens what a call does.
+  if (options.params && !path.includes('{') && !query.includes('{') && Object.keys(options.params).length > 0) {
+    throw new TypeError('params fill each {name} of a URL, and this one has none. Did you mean query?')
+  }
   const destination = scheme.startsWith('http') ? { origin: originOf(scheme, authority) } : serviceOf(authority)
   return { destination, route: path, path: fillTemplate(path || '/', query, options) }
 }

@@ -3,6 +3,7 @@ import { failure } from '../../pipeline/invocation-exception'
 import { parsePattern } from '../../pipeline/pattern'
 import type { Dispatcher } from '../../pipeline/plugins'
 import { matchesSegments, segmentsOf } from '../../support/ant-pattern'
+import { ConfigError } from '../../support/config-error'
 import { highestVersionPart } from '../balancing/version-rule'
 import type { Send } from '../client/client'
 import type { EdgeMapping, EdgeOptions } from './options'
@@ -40,9 +41,12 @@ export function createEdgeDispatchers(options: EdgeOptions, send: Send): Dispatc
 function routesByPrefix(options: EdgeOptions): Route[] {
   const { services = [], prefix = 'api', withVersion, prefixSegmentCount = 1, order = 20_000 } = options
   const leading = segmentsOf(prefix)
-  return services.map((service) => ({
-    // A service of another application goes by its bare name.
-    pattern: `/${leading.join('/')}/${service.split(':').at(-1)}/**`,
+  // A service of another application goes by its bare name.
+  const names = services.map((service) => service.split(':').at(-1))
+  const repeated = names.find((name, at) => names.indexOf(name) !== at)
+  if (repeated) throw new ConfigError(`edge.services: two are called "${repeated}". Drop one, or give it a mapping`)
+  return services.map((service, at) => ({
+    pattern: `/${leading.join('/')}/${names[at]}/**`,
     service,
     prefixSegmentCount,
     order,

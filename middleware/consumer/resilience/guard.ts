@@ -44,8 +44,10 @@ export class Guard {
   }
 
   private createBreaker({ breakAtPercentage, breakerMinCalls, openFor }: Policy): CircuitBreakerPolicy {
-    const { circuitBreaker, handleWhen, SamplingBreaker } = cockatiel()
-    const failures = handleWhen(isOutage).orWhenResult((answer) => (answer as Reply).status >= 500)
+    const { CircuitState, circuitBreaker, handleWhen, SamplingBreaker } = cockatiel()
+    // cockatiel would take a trial that was cancelled, or never sent, for a success.
+    const counts = (error: unknown): boolean => isOutage(error) || breaker.state === CircuitState.HalfOpen
+    const failures = handleWhen(counts).orWhenResult((answer) => (answer as Reply).status >= 500)
     const breaker = circuitBreaker(failures, {
       halfOpenAfter: openFor,
       // Both a hair lower, since cockatiel opens above a threshold and ours are reached at it.

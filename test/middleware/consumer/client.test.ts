@@ -53,6 +53,14 @@ describe('URLs', () => {
     assert.deepEqual(orders.seen, [])
   })
 
+  test('params for a URL without a template are refused, since they were meant as its query', async (t) => {
+    const orders = await provider(t)
+    const { client } = caller(t, orders)
+    await assert.rejects(client.delete('cse://orders/a', { params: { id: 7 } }), /Did you mean query/)
+    assert.deepEqual(orders.seen, [])
+    assert.equal(await client.get('cse://orders/a', { params: {} }), 'ok')
+  })
+
   test('a URL with no service, a templated host or credentials is refused without being quoted', async (t) => {
     const orders = await provider(t)
     const { client } = caller(t, orders)

@@ -373,6 +373,7 @@ test('a mistake in the edge stops the start', (t) => {
     [{ edge: {} }, /say what it exposes/],
     [{ edge: true }, /edge: expected an object/],
     [{ edge: { services: ['*'] } }, /edge.services/],
+    [{ edge: { services: ['a', 'bank:a'] } }, /edge.services: two are called "a"/],
     [{ edge: { services: ['a'], prefix: '**' } }, /edge.prefix/],
     [{ edge: { mappings: [{ pattern: 'shop/**', service: 'a' }] } }, /edge.mappings\[0\].pattern/],
     [{ edge: { mappings: [{ pattern: '/**', service: 'a', version: 'v1' }] } }, /edge.mappings\[0\].version/],

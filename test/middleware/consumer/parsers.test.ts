@@ -20,7 +20,9 @@ test('any cse:// URL is refused with a TypeError, or gives a service and a path 
   let accepted = 0
   const start = fc.constantFrom('cse://', 'cse://orders/', 'servicecomb://shop:orders/')
   const holds = async (prefix, rest, id) => {
-    const result = await client.get(prefix + rest, { params: { id } }).catch((error) => error)
+    const result = await client
+      .get(prefix + rest, { params: rest.includes('{id}') ? { id } : {} })
+      .catch((error) => error)
     if (result instanceof Error) return assert.equal(result.name, 'TypeError')
     accepted++
     assert.match(result.service, /^([\w.-]+:)?[\w.-]+$/)

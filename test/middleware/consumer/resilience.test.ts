@@ -41,6 +41,17 @@ describe('the circuit breaker', () => {
     assert.equal(orders.seen.length, 7)
   })
 
+  test('is not closed by a trial that ends without an answer from the service', async (t) => {
+    t.mock.timers.enable({ apis: ['Date'], now: Date.now() })
+    const filters = [{ beforeSendRequest: ({ path }) => assert.notEqual(path, '/refused') }]
+    const consumer = { circuitBreaker: { minimumCalls: 1, openFor: '15s' }, filters }
+    const { client } = caller(t, await provider(t, withStatus(500)), { consumer })
+    await assert.rejects(client.get('cse://orders/a'), { status: 500 })
+    t.mock.timers.tick(15_000)
+    await assert.rejects(client.get('cse://orders/refused'), { name: 'AssertionError' })
+    await assert.rejects(client.get('cse://orders/a'), { code: 'circuit_open' })
+  })
+
   test("is not opened by the caller's own mistakes, and is off by default", async (t) => {
     const orders = await provider(t, byPath)
     const { client } = caller(t, orders, { consumer: { circuitBreaker: { minimumCalls: 1 } } })

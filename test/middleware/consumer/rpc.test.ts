@@ -288,7 +288,7 @@ test('a proxy can be awaited, logged and serialised without a call', async () =>
   assert.equal(await Promise.resolve(remote), remote)
   assert.deepEqual(
     [remote.then, JSON.stringify(remote), inspect(remote), String(remote)],
-    [undefined, '{}', '{}', '[object Object]'],
+    [undefined, '{}', inspect(new Proxy({}, {})), '[object Object]'],
   )
 })
 
