@@ -5,7 +5,7 @@ import type { LogEntry } from './entry'
 import { checkLogFile } from './log-file'
 import { Masking } from './masking'
 import { type AccessLogOptions, type LogSide, resolveOptions } from './options'
-import { compilePattern, type LinePattern } from './pattern'
+import { compileLinePattern, type LinePattern } from './pattern'
 import { troubleReporter } from './trouble'
 
 export interface Log {
@@ -32,7 +32,7 @@ export function createLog(
   const { settings, logger } = context
   const options = resolveOptions(given, side, settings)
   if (!options) return undefined
-  const pattern = compilePattern(options.pattern, new Masking(options), options.refusePattern)
+  const pattern = compileLinePattern(options.pattern, new Masking(options), options.refusePattern)
   if (pattern.unknown.length > 0) {
     logger.warn({ unknown: pattern.unknown }, `${options.patternSource} has unknown elements, which print as text`)
   }

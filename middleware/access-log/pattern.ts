@@ -27,7 +27,7 @@ const element = new RegExp(
 /** What may part fields besides a space. Outside quotes, a value never shows those that the pattern uses. */
 const separators = /[|;,'[\]<>]/g
 
-export function compilePattern(given: string, masking: Masking, refuse: (problem: string) => never): LinePattern {
+export function compileLinePattern(given: string, masking: Masking, refuse: (problem: string) => never): LinePattern {
   // A block in YAML ends with a line break.
   const name = given.replace(/\r?\n$/, '')
   if (name === 'json') return { print: jsonLine(masking, refuse), unknown: [], shows: { bodyBytes: true } }

@@ -67,5 +67,7 @@ const isPath = (path: unknown): path is Path => is.text.test(path) || (path inst
 
 function intervalOf({ watch = false }: LoadConfigOptions): number | undefined {
   if (typeof watch === 'boolean') return watch ? 1000 : undefined
-  return toDelay('loadConfig.watch', watch)
+  const millis = toDelay('loadConfig.watch', watch)
+  if (millis > 0) return millis
+  throw new ConfigError("loadConfig.watch: 0 would look without a pause. Give false, or a duration such as '5s'")
 }

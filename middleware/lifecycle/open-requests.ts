@@ -1,12 +1,16 @@
 import { Socket } from 'node:net'
+import { runDetached } from '../pipeline/current'
 import type { Invocation } from '../pipeline/invocation'
+
+const tidyMillis = 1000
 
 /**
  * The requests that a stop must wait for. Only the latest of each connection is kept, since responses end in order:
  * a request then costs one lookup, and no listener.
  */
 export class OpenRequests {
-  private readonly latest = new Map<Socket, { invocation: Invocation }>()
+  private readonly latest = new Map<Socket, { invocation: Invocation | undefined }>()
+  private tidying: NodeJS.Timeout | undefined
 
   add(invocation: Invocation): void {
     const { socket } = invocation.req
@@ -20,7 +24,9 @@ export class OpenRequests {
   }
 
   get running(): Invocation[] {
-    return [...this.latest.values()].map(({ invocation }) => invocation).filter(({ res }) => !res.closed)
+    return [...this.latest.values()].flatMap(({ invocation }) =>
+      !invocation || invocation.res.closed ? [] : invocation,
+    )
   }
 
   private addConnection(socket: Socket, invocation: Invocation): void {
@@ -28,5 +34,19 @@ export class OpenRequests {
     if (!(socket instanceof Socket) || socket.pending || socket.destroyed) return
     this.latest.set(socket, { invocation })
     socket.once('close', () => this.latest.delete(socket))
+    this.tidying ??= runDetached(() => setInterval(() => this.forgetEnded(), tidyMillis).unref())
+  }
+
+  /** An idle connection must not keep its last request, with its body, in memory. */
+  private forgetEnded(): void {
+    for (const [socket, slot] of this.latest) {
+      if (!slot.invocation?.res.closed) continue
+      slot.invocation = undefined
+      // Node's keep-alive timer holds the request too, as its async context. This one is made outside of any.
+      if (socket.timeout) socket.setTimeout(socket.timeout)
+    }
+    if (this.latest.size > 0) return
+    clearInterval(this.tidying)
+    this.tidying = undefined
   }
 }

@@ -1,5 +1,5 @@
 import type { Live, Settings } from '../config/settings'
-import { type Duration, toDelay } from '../support/duration'
+import { type Duration, longestTimer, toDelay } from '../support/duration'
 import { checkOptions, is } from '../support/options'
 
 export interface StartupOptions {
@@ -98,5 +98,5 @@ export function readDelay(settings: Settings, key: string, millisPerUnit: number
   const amount = settings.number(key)
   if (amount === undefined) return undefined
   const millis = Math.round(amount * millisPerUnit)
-  return millis >= 0 && millis < 2 ** 31 ? millis : settings.refuse(key, 'expected a time from 0 to 24 days')
+  return millis >= 0 && millis <= longestTimer ? millis : settings.refuse(key, 'expected a time from 0 to 24 days')
 }

@@ -10,7 +10,7 @@ interface Slot {
   lives: number
 }
 
-export const defaultMaxCounters = 100_000
+const defaultMaxCounters = 100_000
 const maxLives = 16
 
 /**

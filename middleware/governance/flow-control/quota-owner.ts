@@ -36,7 +36,8 @@ export function quotaOwner(option: string, by: NonNullable<RateLimit['by']>): Qu
       if (key === false) return undefined
       if (key === undefined || key === null || key === '') return byAddress(invocation)
       // Such a key is often an API key, which does not belong in a store.
-      if (typeof key === 'string' || typeof key === 'number' || Array.isArray(key)) return `key:${digest(`${key}`, 22)}`
+      if (typeof key === 'string' || typeof key === 'number') return `key:${digest(`${key}`, 22)}`
+      if (Array.isArray(key)) return `keys:${digest(JSON.stringify(key), 22)}`
       throw new TypeError(`${option}.by must return text, a number, false or nothing`)
     })
 }

@@ -1,9 +1,11 @@
 import assert from 'node:assert/strict'
 import { execFileSync } from 'node:child_process'
+import { readFileSync } from 'node:fs'
 import { test } from 'node:test'
 import { redisStore } from 'combware/redis'
 import { Cluster, Redis } from 'ioredis'
 import { hosts } from '../../support/hosts'
+import { root } from '../../support/project'
 import { describeWithRedis, startRedis } from '../../support/redis'
 import { storeContract } from '../../support/store-contract'
 import { freePort, until } from '../../support/wire'
@@ -21,8 +23,24 @@ const succeeds = (call) =>
     ),
   )
 
+/** Makes the user that the docs show, and gives its login. */
+async function documentedUser(admin: Redis, ...moreRules: string[]) {
+  const [, rules] = /^ACL SETUSER shop (.*)$/m.exec(readFileSync(`${root}/docs/stores.md`, 'utf8'))
+  await admin.call('ACL', 'SETUSER', 'shop', ...rules.replace('<password>', 'for-tests').split(' '), ...moreRules)
+  return { username: 'shop', password: 'for-tests' }
+}
+
 describeWithRedis('the Redis store keeps the contract', () =>
   storeContract(async (t) => redisStore((await startRedis(t)).client(), patient)),
+)
+
+describeWithRedis('the Redis store needs no more rights than its docs list', () =>
+  storeContract(async (t) => {
+    const redis = await startRedis(t)
+    const client = redis.client(await documentedUser(redis.client()))
+    await assert.rejects(client.get('elsewhere'), /NOPERM/)
+    return redisStore(client, { ...patient, prefix: 'shop:' })
+  }),
 )
 
 describeWithRedis('the Redis store', () => {
@@ -128,7 +146,8 @@ describeWithRedis('the Redis store', () => {
     const admin = redis.client()
     await admin.call('cluster', 'addslotsrange', 0, 16_383)
     await until(async () => (await admin.cluster('INFO')).includes('cluster_state:ok'))
-    const cluster = new Cluster([{ host: '127.0.0.1', port: redis.port }]).on('error', () => {})
+    const redisOptions = await documentedUser(admin, '~{combware}:*', '+cluster|slots', '+cluster|info')
+    const cluster = new Cluster([{ host: '127.0.0.1', port: redis.port }], { redisOptions }).on('error', () => {})
     t.after(() => cluster.disconnect())
     const store = redisStore(cluster, patient)
     for (const key of 'abc') await store.set(key, key, hour)

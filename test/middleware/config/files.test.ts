@@ -62,6 +62,7 @@ test('a missing file is refused, and no file or an empty one is warned of', (t) 
 
 test('wrong arguments name the mend', () => {
   assert.throws(() => loadConfig(undefined), /expected paths/)
+  assert.throws(() => loadConfig({ watch: 0 }), /loadConfig\.watch: .*false/)
   assert.throws(() => loadConfig({ wacth: true }), /Did you mean "watch"/)
   assert.throws(() => createChassis({ config: 'microservice.yaml' }), /config: loadConfig\(/)
 })

@@ -1,7 +1,9 @@
 import assert from 'node:assert/strict'
 import { test } from 'node:test'
 import { iniRealm } from 'combware'
-import { forEachHost } from '../../support/hosts'
+import jwt from 'jsonwebtoken'
+import { bearer, ecKeys, serveWithAuth } from '../../support/auth'
+import { forEachHost, listen } from '../../support/hosts'
 import { tempFile } from '../../support/temp-files'
 import { statuses } from './helpers'
 
@@ -23,6 +25,23 @@ forEachHost((host) => {
     assert.deepEqual(await statuses(4, (at) => asUser(tokens[[0, 1, 0, 2][at]])), [200, 200, 429, 200])
     assert.deepEqual(await statuses(3, () => request.get('/open')), [200, 200, 429])
     await asUser(tokens[2]).expect(200)
+  })
+
+  test("an outside issuer's user has a quota apart from every namesake's", async (t) => {
+    const { publicKey, privateKey } = ecKeys()
+    const keys = [{ ...publicKey.export({ format: 'jwk' }), kid: 'k' }]
+    const { url: jwksUrl } = await listen(t, (_req, res) => res.end(JSON.stringify({ keys })))
+    const [east, west] = ['https://east.example', 'https://west.example']
+    const trusted = [east, west].map((issuer) => ({ issuer, jwksUrl, audience: 'shop' }))
+    const flowControl = { limits: [{ limit: 1, per: '1h', by: 'subject' as const }] }
+    const { request, as } = await serveWithAuth(host, t, { jwt: { trusted } }, { options: { flowControl } })
+    const signing = { algorithm: 'ES256', keyid: 'k', audience: 'shop', expiresIn: '1h' }
+    const outsider = (issuer, subject) => bearer(jwt.sign({}, privateKey, { ...signing, issuer, subject }))
+    const local = await as('mira')
+    const callers = () => [outsider(east, 'mira'), outsider(east, 'noor'), outsider(west, 'mira'), local]
+    for (const status of [200, 429]) {
+      for (const caller of callers()) await request.get('/who').set(caller).expect(status)
+    }
   })
 
   test('a limit by address counts what auth refuses, and covers the login', async (t) => {

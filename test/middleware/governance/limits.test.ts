@@ -173,6 +173,13 @@ test('two limits that look alike count apart', async (t) => {
   assert.deepEqual(await statuses(3, () => request.get('/items?a=1&b=1')), [200, 200, 429])
 })
 
+test('lists that a function returns share a quota only when they are equal', async (t) => {
+  const by = ({ query }) => [query.tenant, query.user]
+  const { request } = await host.serve(t, hourly(1, { by }), { routes })
+  const queries = ['tenant=a,b&user=c', 'tenant=a&user=b,c', 'tenant=a&user=b,c']
+  assert.deepEqual(await statuses(3, (at) => request.get(`/items?${queries[at]}`)), [200, 200, 429])
+})
+
 test('the headers can be kept for refusals', async (t) => {
   const { request } = await host.serve(t, { flowControl: { ...hourly(1).flowControl, headers: false } }, { routes })
   assert.equal((await request.get('/items')).headers['ratelimit-limit'], undefined)

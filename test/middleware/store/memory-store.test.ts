@@ -1,6 +1,7 @@
 import assert from 'node:assert/strict'
 import { describe, test } from 'node:test'
 import { createChassis, memoryStore } from 'combware'
+import { bytesKeptBy } from '../../support/garbage'
 import { storeContract } from '../../support/store-contract'
 
 const hour = 3_600_000
@@ -61,6 +62,20 @@ test('a newcomer among heavy counters is not the next to go', () => {
     assert.equal(store.increment('victim', 1, hour).count, guess)
     flood(store, `between${guess}-`, 5)
   }
+})
+
+test('a long key takes no more room than a short one', () => {
+  const store = memoryStore()
+  // As a caller's name is, when it comes out of a header.
+  const longKey = (index) => `flow:${JSON.parse(`"${index}${'x'.repeat(15_000)}"`)}`
+  const bytes = bytesKeptBy(() => {
+    for (let index = 0; index < 1000; index++) {
+      store.increment(longKey(index), 1, hour)
+      store.set(longKey(index), 'x', hour)
+    }
+  })
+  assert.ok(bytes < 3_000_000, `2000 keys keep ${bytes} bytes`)
+  assert.deepEqual([countOf(store, longKey(7)), store.get([longKey(7)])], [1, ['x']])
 })
 
 test('a clock that is set back does not stretch a window', (t) => {
