@@ -38,6 +38,8 @@ export function compileLinePattern(given: string, masking: Masking, refuse: (pro
   const matches = [...pattern.matchAll(element)]
   const ends = [0, ...matches.map((match) => match.index + match[0].length)]
   const literals = ends.map((end, at) => pattern.slice(end, matches[at]?.index))
+  const unknown = literals.flatMap((literal) => literal.match(/%(?:\{[^{}]*\})?[a-z][\w-]*/gi) ?? [])
+  if (matches.length + unknown.length === 0) refuse("it has no element, so all lines would be alike. Try '%m %U %s'")
   const escapeQuoted = escaper()
   const escapeBare = escaper(` ${literals.join('').match(separators)?.join('') ?? ''}`)
 
@@ -59,7 +61,7 @@ export function compileLinePattern(given: string, masking: Masking, refuse: (pro
       for (const step of steps) line += step.before + step.print(entry)
       return line + last
     },
-    unknown: literals.flatMap((literal) => literal.match(/%(?:\{[^{}]*\})?[a-z][\w-]*/gi) ?? []),
+    unknown,
     shows: { bodyBytes: has('%B', '%b'), localAddress: has('%v', '%p'), responseHeaders: has('o') },
   }
 }

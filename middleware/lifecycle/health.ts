@@ -3,6 +3,7 @@ import { runDetached } from '../pipeline/current'
 import type { Invocation } from '../pipeline/invocation'
 import { type Reply, reply } from '../pipeline/reply'
 import type { Awaitable } from '../support/awaitable'
+import { ConfigError } from '../support/config-error'
 import { type Duration, toDelay } from '../support/duration'
 import type { Logger } from '../support/logger'
 import { checkOptions, is, isRecord } from '../support/options'
@@ -35,12 +36,16 @@ const isChecks = is.rule(
   'an object of functions, such as { database: () => pool.ping() }',
   (value) => isRecord(value) && Object.values(value).every(is.function.test),
 )
-const isPath = is.rule("a path such as '/health'", (value) => /^\/$|^(\/[\w~-][\w.~-]*)+\/?$/.test(String(value)))
+const isPath = is.rule(
+  "a path such as '/health'",
+  (value) => typeof value === 'string' && /^\/$|^(\/[\w~-][\w.~-]*)+\/?$/.test(value),
+)
 
 export function createHealth(given: true | HealthOptions, status: () => Status, logger: Logger): Health {
   const options = given === true ? {} : given
   checkOptions('health', options, { path: isPath, ready: isChecks, live: isChecks, timeout: is.duration })
   const timeout = toDelay('health.timeout', options.timeout ?? '2s')
+  if (timeout === 0) throw new ConfigError("health.timeout: no check finishes in 0 ms. Give, say, '2s'")
   const base = (options.path ?? '/health').replace(/\/$/, '')
 
   function probe(checks: HealthOptions['ready'] = {}, goodStatuses: readonly Status[]): Probe {

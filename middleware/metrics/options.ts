@@ -1,6 +1,7 @@
 import type { Live, Settings } from '../config/settings'
 import { splitRequires } from '../operations/requires'
 import type { Requirement } from '../pipeline/operation'
+import { ConfigError } from '../support/config-error'
 import { type Duration, toMillis } from '../support/duration'
 import { checkOptions, is } from '../support/options'
 
@@ -70,6 +71,9 @@ export function resolveOptions(
     maxRoutes: is.count,
     slow: is.duration,
   })
+  if (options.path === false && options.requires) {
+    throw new ConfigError('metrics.requires guards no route while metrics.path is false. Guard the one that you serve')
+  }
   splitRequires('metrics.requires', options.requires)
   const configuredBuckets = readBuckets(settings)
   const configuredSlow = settings.live(readSlow)

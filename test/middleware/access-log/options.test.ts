@@ -61,3 +61,10 @@ test('a bad pattern in microservice.yaml is named with its line', (t) => {
   const config = configOf(t, '  enabled: true\n  pattern: "%{a|b}t"')
   assert.throws(() => createChassis({ config }), { name: 'ConfigError', message: /microservice\.yaml\D+3\b/ })
 })
+
+test("a pattern in another logger's syntax stops the start", () => {
+  assert.throws(
+    () => createChassis({ accessLog: { pattern: ':method :url' } }),
+    /accessLog\.pattern: it has no element/,
+  )
+})

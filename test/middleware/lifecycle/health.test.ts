@@ -2,6 +2,7 @@ import assert from 'node:assert/strict'
 import { randomBytes } from 'node:crypto'
 import { once } from 'node:events'
 import { test } from 'node:test'
+import { createChassis } from 'combware'
 import { forEachHost } from '../../support/hosts'
 import { until } from '../../support/wire'
 import { connection, listening, pause, started } from './serving'
@@ -86,4 +87,9 @@ forEachHost((host) => {
     for (const client of clients) assert.match(await until(() => client.received), /^HTTP\/1.1 503/)
     assert.equal(check.mock.callCount(), 1)
   })
+})
+
+test('a path or a timeout that no probe could work with stops the start', () => {
+  assert.throws(() => createChassis({ health: { path: ['/health'] } }), /health\.path: expected a path/)
+  assert.throws(() => createChassis({ health: { timeout: 0 } }), /health\.timeout: no check finishes/)
 })

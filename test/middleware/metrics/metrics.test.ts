@@ -200,3 +200,8 @@ test('prom-client is needed only for metrics, and its absence is explained', (t)
   createChassis({ traceHeader: true })
   assert.throws(() => createChassis({ metrics: true }), { name: 'ConfigError', message: /npm install prom-client/ })
 })
+
+test('a requirement that would guard nothing stops the start', () => {
+  const metrics = { path: false as const, requires: { roles: ['monitor'] } }
+  assert.throws(() => createChassis({ metrics }), /metrics\.requires guards no route/)
+})
