@@ -44,7 +44,7 @@ forEachHost((host) => {
 test('any pattern either compiles to one line or is refused with a ConfigError', async (t) => {
   const pieces = ['%', '%{', '}', '}t', '}i', '}C', '}SCB-ctx', '|', "'", '"', 'cs-uri', '%r', '%h', '%t', 'yyyy', 'S']
   pieces.push('XXXX', 'UTC', 'GMT+8', 'de', '__proto__', 'constructor', '\n', '%{|', '%{||', '%{MMM|UTC|')
-  const patterns = textOf(pieces, fc.string({ unit: 'binary', maxLength: 2 }))
+  const patterns = textOf(pieces, fc.string({ unit: 'binary', maxLength: 2 })).map((text) => `%m${text}`)
   const compiled = fc.sample(patterns, seeded(400)).filter((pattern) => {
     try {
       return createChassis({ accessLog: { pattern, write() {} }, logger: memoryLogger() })
