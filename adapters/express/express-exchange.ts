@@ -4,7 +4,8 @@ import type { Pipeline } from '../../middleware/pipeline/pipeline'
 import { HostExchange } from '../node/host-exchange'
 import { catchRejections } from './catch-rejections'
 import { ExpressHold } from './express-hold'
-import { type ExpressRequest, type NextFunction, type Route, routerOf } from './express-types'
+import { type ExpressApp, type ExpressRequest, type NextFunction, type Route, routerOf } from './express-types'
+import { mountPatternOf } from './mount-pattern'
 import { ensureTail, rootApp, type TailListener, tailListener } from './tail'
 
 export class ExpressExchange extends HostExchange implements TailListener {
@@ -12,7 +13,8 @@ export class ExpressExchange extends HostExchange implements TailListener {
   readonly mountPath: string
   readonly originalUrl: string
   readonly bodyHolder: object
-  appRoute: string | undefined
+  private readonly app: ExpressApp
+  private matched: { route: Route; baseUrl: string; app: ExpressApp } | undefined
 
   constructor(
     pipeline: Pipeline,
@@ -24,6 +26,16 @@ export class ExpressExchange extends HostExchange implements TailListener {
     this.mountPath = req.baseUrl
     this.originalUrl = req.originalUrl
     this.bodyHolder = req
+    this.app = req.app
+  }
+
+  override get mountPattern(): string {
+    return mountPatternOf(this.mountPath, this.app)
+  }
+
+  get appRoute(): string | undefined {
+    const { matched } = this
+    return matched && `${mountPatternOf(matched.baseUrl, matched.app, matched.route)}${matched.route.path}`
   }
 
   onError(error: unknown): void {
@@ -60,7 +72,7 @@ export class ExpressExchange extends HostExchange implements TailListener {
       set: (route: Route | undefined) => {
         current = route
         if (!route?.stack) return
-        this.appRoute = `${req.baseUrl}${route.path}`
+        this.matched = { route, baseUrl: req.baseUrl, app: req.app }
         catchRejections(route)
       },
     })

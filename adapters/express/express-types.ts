@@ -19,6 +19,8 @@ export interface ExpressApp {
   _router?: Router
   /** Express 5. On 4 it throws. */
   router: Router
+  /** Its mount path, with those of its parents. */
+  path(): string
   use(...middleware: unknown[]): unknown
 }
 

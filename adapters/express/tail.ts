@@ -1,6 +1,13 @@
 import type { Server, ServerResponse } from 'node:http'
 import type { Socket } from 'node:net'
-import { type ExpressApp, type ExpressRequest, type Layer, type NextFunction, routerOf } from './express-types'
+import {
+  type ExpressApp,
+  type ExpressRequest,
+  type Layer,
+  type NextFunction,
+  type Router,
+  routerOf,
+} from './express-types'
 
 /** Hears of a request that no route answered, or of an error that the app's own error middleware left. */
 export interface TailListener {
@@ -10,17 +17,18 @@ export interface TailListener {
 
 // Registered, so that the tail of one installed copy serves the requests of another.
 export const tailListener = Symbol.for('combware.express.tailListener')
+const tailLayer = Symbol.for('combware.express.tailLayer')
 
 type TailedRequest = ExpressRequest & { [tailListener]?: TailListener }
-
-const tails = new WeakMap<ExpressApp, Layer | undefined>()
+type TailedRouter = Router & { [tailLayer]?: Layer }
 
 /** Keeps two middleware of ours at the very end of the app, which is how a single mount sees what later routes leave. */
 export function ensureTail(app: ExpressApp): void {
-  const { stack } = routerOf(app)
-  if (tails.get(app) === stack.at(-1)) return
+  const router: TailedRouter = routerOf(app)
+  const { stack } = router
+  if (router[tailLayer] === stack.at(-1)) return
   // An earlier tail stays where it is, idle: taking it out would shift layers under running requests.
-  const listenerOf = (req: TailedRequest) => (tails.get(app) === last ? req[tailListener] : undefined)
+  const listenerOf = (req: TailedRequest) => (router[tailLayer] === last ? req[tailListener] : undefined)
   app.use(
     function combwareUnanswered(req: TailedRequest, _res: ServerResponse, next: NextFunction) {
       const listener = listenerOf(req)
@@ -34,7 +42,7 @@ export function ensureTail(app: ExpressApp): void {
     },
   )
   const last = stack.at(-1)
-  tails.set(app, last)
+  router[tailLayer] = last
 }
 
 /** Express lists a route's methods for OPTIONS, but only after the last middleware. */

@@ -24,6 +24,10 @@ export abstract class HostExchange implements Exchange {
     readonly res: ServerResponse,
   ) {}
 
+  get mountPattern(): string {
+    return this.mountPath
+  }
+
   get headSent(): boolean {
     return this.hold ? headSent(this.res) : this.res.headersSent
   }
@@ -44,7 +48,8 @@ export abstract class HostExchange implements Exchange {
     this.pending = undefined
     if (pending) pending.reject(error)
     else if (this.hold?.isHolding) this.pipeline.cut(this, error)
-    else this.pipeline.failLate(this, error)
+    // `stream.pipeline` tells the app that the source of its dropped answer was closed, which is no failure.
+    else if (!(this.hold?.isDropped && isPrematureClose(error))) this.pipeline.failLate(this, error)
   }
 
   /** The request has come out at the far end of the app. */
@@ -79,3 +84,6 @@ export abstract class HostExchange implements Exchange {
 
   protected abstract callApp(): void
 }
+
+const isPrematureClose = (error: unknown) =>
+  (error as NodeJS.ErrnoException | undefined)?.code === 'ERR_STREAM_PREMATURE_CLOSE'

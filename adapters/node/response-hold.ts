@@ -1,6 +1,7 @@
 import type { ServerResponse } from 'node:http'
 import type { Readable } from 'node:stream'
 import { AppReply } from '../../middleware/pipeline/app-reply'
+import { onClose } from '../../middleware/pipeline/on-close'
 import { setStatus } from '../../middleware/pipeline/payload'
 import { isEventStream } from '../../middleware/pipeline/streams'
 import { applyHead } from './apply-head'
@@ -27,6 +28,7 @@ export class ResponseHold {
   hasAnswer = false
   private heldBytes = 0
   private sendingInstead = false
+  private hasSentInstead = false
   private onLateEnd: (() => void) | undefined
   private readonly sources: Readable[] = []
 
@@ -37,11 +39,15 @@ export class ResponseHold {
     for (const name of ['writeHead', 'flushHeaders', 'write', 'end']) this.intercept(name)
     this.pretend('headersSent', () => this.calls.length > 0)
     this.pretend('writableEnded', () => this.ended && this.calls.length > 0)
-    res.on('pipe', (source) => this.sources.push(source))
+    res.on('pipe', (source) => (this.isDropped ? this.discard(source) : this.sources.push(source)))
   }
 
   get isHolding(): boolean {
     return this.state === 'holding'
+  }
+
+  get isDropped(): boolean {
+    return this.state === 'dropped'
   }
 
   /** Lets the app's answer go out, with the status and headers of `reply`. */
@@ -76,18 +82,18 @@ export class ResponseHold {
     this.onLateEnd = onLateEnd
     this.calls = []
     for (const { args } of calls) acknowledge(args)
-    for (const source of this.sources) source.unpipe(res)
-    res.once('close', () => {
-      for (const source of this.sources) source.destroy?.()
-    })
+    for (const source of this.sources) this.discard(source)
     // A route that is still at work would otherwise throw from a timer or a callback, where nobody can catch.
-    const { setHeader } = res
-    res.setHeader = (name, value) => (headSent(res) ? res : setHeader.call(res, name, value))
+    for (const name of ['setHeader', 'setHeaders', 'appendHeader', 'removeHeader']) {
+      const method: Method = Reflect.get(res, name)
+      Reflect.set(res, name, (...args: unknown[]) => (headSent(res) ? res : method.apply(res, args)))
+    }
   }
 
   /** Writes in the app's place, through whatever middleware wraps the response. */
   instead<T>(write: () => T): T {
     this.sendingInstead = true
+    this.hasSentInstead = true
     try {
       return write()
     } finally {
@@ -98,8 +104,7 @@ export class ResponseHold {
   protected intercept(name: string): void {
     stayOutermost(this.res, name, (method, args, isOutermost) => {
       if (this.state === 'waiting' || this.state === 'holding') return this.hold({ name, method, args })
-      const isStray = this.state === 'dropped' && isOutermost && !this.sendingInstead && !this.ended
-      if (isStray && (name !== 'writeHead' || headSent(this.res))) return this.ignore(name, args)
+      if (this.isDropped && isOutermost && !this.isForReplacement(name)) return this.ignore(name, args)
       const result = method.apply(this.res, args)
       if (name === 'write') flushEvents(this.res)
       return result
@@ -131,6 +136,21 @@ export class ResponseHold {
     reply.pinHeaders()
     this.onAnswer(reply)
     return reply
+  }
+
+  /** Middleware may finish later what was written in the app's place: it sends the head, or calls `res.end` anew. */
+  private isForReplacement(name: string): boolean {
+    if (this.sendingInstead) return true
+    return this.hasSentInstead && (this.ended || (name === 'writeHead' && !headSent(this.res)))
+  }
+
+  /** The source lives until the response is over, since `stream.pipeline` would take the response down with it. */
+  private discard(source: Readable): void {
+    source.unpipe?.(this.res)
+    onClose(this.res.req, this.res, () => {
+      source.destroy?.()
+      this.onLateEnd?.()
+    })
   }
 
   private ignore(name: string, args: unknown[]): unknown {

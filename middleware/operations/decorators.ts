@@ -21,13 +21,11 @@ export interface OperationDecorator<Method> {
   (prototype: object, name: string, descriptor: { value?: Method }): void
 }
 
-/** Spelt out, since the compiler takes any Invocation for any other without comparing their members. */
-type Taking<Given> = (invocation: { [Key in keyof Given]: Given[Key] }) => unknown
 /** An input without a validator may have any type that the method says. */
 type Checked<Options extends OperationOptions> = {
   [Input in keyof InvocationInputs]-?: OutputOf<Options[Input], never>
 }
-type RestMethod<Options extends OperationOptions> = Taking<Invocation<Checked<Options>>> | Taking<Invocation>
+type RestMethod<Options extends OperationOptions> = (invocation: Invocation<Checked<Options>>) => unknown
 type RpcMethod<Body> = (input: OutputOf<Body, never>, invocation: never) => unknown
 
 /** Serves the methods marked with `@Get`, `@Post`, `@Put`, `@Patch` or `@Delete`. */

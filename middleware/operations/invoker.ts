@@ -3,7 +3,6 @@ import { carriesBody, formatOf } from '../bodies/formats'
 import type { Invocation } from '../pipeline/invocation'
 import { failure } from '../pipeline/invocation-exception'
 import { isReply, type Reply } from '../pipeline/reply'
-import { closeWithResponse } from '../pipeline/streams'
 import { type Awaitable, andThen, isThenable } from '../support/awaitable'
 import { isRecord } from '../support/options'
 import { listingFormFields, listingQuery } from './lists'
@@ -92,10 +91,7 @@ function resultStep({ schemaId, style }: DeclaredSchema, { operationId, method, 
   const negotiatesLate = !produces && isSafe(method) && style !== 'built-in'
   const toReply = (result: unknown, invocation: Invocation): Reply => {
     if (negotiatesLate && result !== undefined && isData(result)) negotiate(invocation, onlyJson)
-    const made = produces ? producedReply(result, options, invocation) : defaultReply(result, status)
-    // Already here, since a handler or a timeout may drop the reply on its way out.
-    if (made.streaming) closeWithResponse(invocation, made.body)
-    return made
+    return produces ? producedReply(result, options, invocation) : defaultReply(result, status)
   }
   if (!returns) return toReply
   const name = `${schemaId}.${operationId}`

@@ -6,7 +6,8 @@ export class AppReply extends PendingReply {
   /** Someone has had the body in hand, and so may have changed it in place. */
   bodySeen = false
   bodyReplaced = false
-  private pinned: [string, HeaderValue][] | undefined
+  /** By lower-case name. */
+  private pinned: Map<string, [name: string, value: HeaderValue]> | undefined
 
   constructor(
     private readonly res: ServerResponse,
@@ -26,7 +27,7 @@ export class AppReply extends PendingReply {
     const previous = super.body
     if (value === previous && !this.piecewise) return
     // These described the old body. Those that a hook has set are meant for the new one.
-    const stale = ['content-length', 'etag', 'transfer-encoding']
+    const stale = ['content-length', 'etag', 'transfer-encoding', 'trailer']
     if (!isStream(value)) stale.push('content-range')
     if (!isStream(value) && !(value instanceof Uint8Array)) stale.push('content-encoding')
     if (isData(value) && !isData(previous)) stale.push('content-type')
@@ -39,14 +40,19 @@ export class AppReply extends PendingReply {
   pinHeaders(): void {
     // Node has had this method on responses since 15.13, but its typings have it on requests only.
     const names = (this.res as unknown as ClientRequest).getRawHeaderNames?.() ?? this.res.getHeaderNames()
-    this.pinned = names.map((name) => [name, this.res.getHeader(name) as HeaderValue])
+    this.pinned = new Map()
+    for (const name of names) {
+      const value = this.res.getHeader(name) as HeaderValue
+      // A copy, since `appendHeader` adds to a list in place.
+      this.pinned.set(name.toLowerCase(), [name, Array.isArray(value) ? [...value] : value])
+    }
   }
 
   override applyHeaders(res: ServerResponse): void {
     if (this.pinned) {
-      const hadLength = this.pinned.some(([name]) => name.toLowerCase() === 'content-length')
-      if (!hadLength && res.hasHeader('content-length')) res.removeHeader('content-length')
-      for (const [name, value] of this.pinned) if (res.getHeader(name) !== value) res.setHeader(name, value)
+      // Node would have refused these, such as the login cookie of a route that forgot to return after its 401.
+      for (const name of res.getHeaderNames()) if (!this.pinned.has(name)) res.removeHeader(name)
+      for (const [name, value] of this.pinned.values()) if (res.getHeader(name) !== value) res.setHeader(name, value)
     }
     super.applyHeaders(res)
   }

@@ -9,6 +9,8 @@ export interface Exchange {
   readonly req: IncomingMessage
   readonly res: ServerResponse
   readonly mountPath: string
+  /** `mountPath` with the names of its parameters in place of their values. */
+  readonly mountPattern: string
   readonly originalUrl: string
   /** Where this host's body parsers leave `body` and `files`: `ctx.request` on Koa, `req` elsewhere. */
   readonly bodyHolder: object

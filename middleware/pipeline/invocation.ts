@@ -38,8 +38,9 @@ export interface InvocationInputs {
 
 type Input<Inputs, Key extends string, Fallback> = Inputs extends Record<Key, infer Given> ? Given : Fallback
 
+// Without `out` the compiler, which cannot see through `Input`, would take any Invocation for any other.
 /** One request, the same on every host. */
-export interface Invocation<Inputs extends InvocationInputs = InvocationInputs> {
+export interface Invocation<out Inputs extends InvocationInputs = InvocationInputs> {
   readonly method: string
   /** The path below the mount point, decoded once. An encoded slash stays `%2F`, so it never separates. */
   readonly path: string

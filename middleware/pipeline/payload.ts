@@ -16,13 +16,20 @@ export function prepare(reply: PendingReply, res: ServerResponse): Payload {
   setStatus(res, status)
   if (contentType && !res.hasHeader('content-type')) res.setHeader('Content-Type', contentType)
   if (status === 204 || status === 304) {
-    removeHeaders(res, ['content-type', 'content-length', 'transfer-encoding'])
+    removeHeaders(res, ['content-type', 'content-length', ...ofChunkedBodies])
   } else if (typeof payload === 'string' || payload instanceof Buffer) {
-    res.setHeader('Content-Length', Buffer.byteLength(payload))
+    setLength(res, Buffer.byteLength(payload))
   } else if (payload === undefined && !(res.req.method === 'HEAD' && res.hasHeader('content-length'))) {
-    res.setHeader('Content-Length', 0)
+    setLength(res, 0)
   }
   return payload
+}
+
+const ofChunkedBodies = ['transfer-encoding', 'trailer']
+
+function setLength(res: ServerResponse, length: number): void {
+  removeHeaders(res, ofChunkedBodies)
+  res.setHeader('Content-Length', length)
 }
 
 function serialise(body: unknown, alwaysJson: boolean): [Payload?, string?] {
@@ -43,7 +50,8 @@ export function setStatus(res: ServerResponse, status: number): void {
 
 const aboutTheBody = [
   ...['type', 'length', 'encoding', 'language', 'range', 'disposition', 'location'].map((name) => `content-${name}`),
-  ...['transfer-encoding', 'accept-ranges', 'etag', 'last-modified', 'expires', 'location'],
+  ...ofChunkedBodies,
+  ...['accept-ranges', 'etag', 'last-modified', 'expires', 'location'],
 ]
 
 /** Forgets an answer that will not be sent. Headers about the site, such as helmet's, stay. */

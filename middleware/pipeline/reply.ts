@@ -100,7 +100,7 @@ export class PendingReply<Body = unknown> implements Reply<Body> {
     this.change(name, undefined)
   }
 
-  /** A copy for hooks to change, since the original may be a constant that many requests share. */
+  /** A copy for handlers and hooks to change, since the original may be a constant that many requests share. */
   forResponse(res: ServerResponse): PendingReply<Body> {
     if (this.base === res) return this
     const copy = new PendingReply(this.status, this.value, res)

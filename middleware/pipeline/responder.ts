@@ -17,16 +17,14 @@ export class Responder {
     closeWithResponse(invocation, reply.body)
     const started = attempt(
       () => (invocation.exchange.headSent ? reply : untilStarted(reply)),
-      (error) => replyToFailure(error, invocation, this.failureHandler),
+      (error) => this.replyTo(error, invocation),
     )
     return andThen(started, (ready) => this.finish(invocation, filters, ready))
   }
 
   fail(invocation: ServerInvocation, filters: FilterChain, error: unknown): Awaitable<void> {
     if (invocation.exchange.headSent) return this.cut(invocation, error)
-    return andThen(replyToFailure(error, invocation, this.failureHandler), (reply) =>
-      this.finish(invocation, filters, reply),
-    )
+    return andThen(this.replyTo(error, invocation), (reply) => this.finish(invocation, filters, reply))
   }
 
   /** For a failure once the hooks have run, so that none runs twice. */
@@ -53,15 +51,23 @@ export class Responder {
     if (!invocation.res.writableEnded) invocation.res.destroy()
   }
 
+  /** Whoever failed may have described a body of its own on the response. */
+  private replyTo(error: unknown, invocation: ServerInvocation): Awaitable<Reply> {
+    dropBodyHeaders(invocation.res)
+    return replyToFailure(error, invocation, this.failureHandler)
+  }
+
   private finish(invocation: ServerInvocation, filters: FilterChain, reply: Reply): Awaitable<void> {
     if (!(reply instanceof AppReply)) invocation.exchange.dropAppAnswer()
     if (!filters.watchesResponse) return this.send(invocation, reply as PendingReply)
     const own = (made: Reply) => (made as PendingReply).forResponse(invocation.res)
     const fail = (error: unknown) => {
       invocation.exchange.dropAppAnswer()
-      return andThen(replyToFailure(error, invocation, this.failureHandler), own)
+      return andThen(this.replyTo(error, invocation), own)
     }
     return andThen(filters.respond(invocation, own(reply), fail), (final) => {
+      // Again, since a route that is still at work may have set headers while the hooks ran.
+      if (!(final instanceof AppReply)) invocation.exchange.dropAppAnswer()
       if (final.streaming) closeWithResponse(invocation, final.body)
       return this.send(invocation, final)
     })

@@ -87,7 +87,7 @@ export class ServerInvocation implements Invocation {
   }
 
   get route() {
-    return this.operation ? this.mountPath + this.operation.path : this.exchange.appRoute
+    return this.operation ? this.exchange.mountPattern + this.operation.path : this.exchange.appRoute
   }
 
   get query(): Query {

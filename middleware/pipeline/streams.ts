@@ -11,12 +11,14 @@ export function toReadable(stream: NodeJS.ReadableStream | ReadableStream): Read
   return isWebStream(stream) ? Readable.fromWeb(stream as NodeWebStream) : new Readable().wrap(stream)
 }
 
+const ignore = () => {}
+
 /** Sees that a stream is closed with the response, whether or not it is ever sent. */
 export function closeWithResponse(invocation: Invocation, body: unknown): void {
   if (isWebStream(body)) invocation.onComplete(() => body.locked || body.cancel())
-  if (!(body instanceof Stream)) return
+  if (!(body instanceof Stream) || body.listeners('error').includes(ignore)) return
   // Whoever sends the stream reports its errors; until then, one must not be an uncaught exception.
-  body.on('error', () => {})
+  body.on('error', ignore)
   invocation.onComplete(() => (body as Readable).destroy?.())
 }
 

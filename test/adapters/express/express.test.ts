@@ -1,5 +1,6 @@
 import assert from 'node:assert/strict'
 import { readFileSync } from 'node:fs'
+import { pipeline } from 'node:stream/promises'
 import { test } from 'node:test'
 import { setImmediate as tick } from 'node:timers/promises'
 import { createChassis, defineSchema } from 'combware'
@@ -7,10 +8,15 @@ import { toExpress } from 'combware/express'
 import compression from 'compression'
 import { forEachHost, listen } from '../../support/hosts'
 import { memoryLogger } from '../../support/memory-logger'
-import { rawRequest } from '../../support/wire'
+import { rawRequest, until } from '../../support/wire'
 
 const rejecting = async () => assert.fail('rejected')
 const idleHook = { beforeSendResponse: () => tick() }
+
+function secondCopy() {
+  for (const file of Object.keys(require.cache)) if (/adapters[\\/]express/.test(file)) delete require.cache[file]
+  return require('combware/express')
+}
 
 forEachHost((host) => {
   const express = host.framework
@@ -71,6 +77,11 @@ forEachHost((host) => {
         app.get('/redirect', (_req, res) => res.redirect('/json'))
         app.get('/file', (_req, res) => res.sendFile(__filename, { dotfiles: 'allow' }))
         app.get('/head', (_req, res) => res.writeHead(200, 'Fine', ['X-A', '1', 'X-B', '2']).end('a'))
+        app.get('/jsonp', (_req, res) => res.jsonp({ a: 1 }))
+        app.get('/download', (_req, res) => res.download(__filename, 'a.txt', { dotfiles: 'allow' }))
+        app.engine('ts', (_file, _locals, done) => setImmediate(done, null, '<p>view</p>'))
+        app.get('/render', (_req, res) => res.render(__filename))
+        app.get('/pipeline', (_req, res) => pipeline(['a', 'b'], res))
         app.get('/drained', (_req, res) => {
           const queue = [1, 2]
           res.json(queue)
@@ -91,6 +102,10 @@ forEachHost((host) => {
         'redirect',
         'file',
         'head',
+        'jsonp?callback=f',
+        'download',
+        'render',
+        'pipeline',
         'drained',
       ]
       for (const line of paths.flatMap((path) => ['GET', 'HEAD', 'OPTIONS'].map((method) => `${method} /${path}`))) {
@@ -203,6 +218,43 @@ forEachHost((host) => {
     await request.get('/').expect(200, '1')
     await request.get('/e').expect(500)
     assert.deepEqual(seen, ['inner', 'outer', 'inner', 'outer'])
+  })
+
+  test("a route's pattern shows the parameters of its mount paths, not their values", async (t) => {
+    const seen = []
+    const chassis = createChassis({
+      logger: memoryLogger(),
+      filters: [{ afterComplete: ({ route }) => void seen.push(route) }],
+      schemas: [defineSchema({ schemaId: 's', operations: { a: { method: 'GET', path: '/ours/{id}', handle() {} } } })],
+    })
+    const orders = express.Router().get('/orders/:order', (_req, res) => res.end())
+    const app = express()
+      .use('/:tenant', toExpress(chassis))
+      .use(['/:tenant/all', '/:tenant/users/:id/'], orders)
+      .use('/:tenant', express.Router().use(express.Router().use('/shops/:shop', orders)))
+      .use('/:tenant/app', express().use('/:version', express.Router().get('/fails', rejecting)))
+      .use(/^\/\w+\/odd/, orders)
+    const { request } = await listen(t, app)
+    const routes = {
+      '/a/ours/1': '/:tenant/ours/{id}',
+      '/a/all/orders/1': '/:tenant/all/orders/:order',
+      '/users/USERS/users/orders/1': '/:tenant/users/:id/orders/:order',
+      '/a/shops/7/orders/1': '/:tenant/shops/:shop/orders/:order',
+      '/a/app/v2/fails': '/:tenant/app/:version/fails',
+      '/a/odd/orders/1': '/a/odd/orders/:order',
+    }
+    for (const [path, route] of Object.entries(routes)) {
+      await request.get(path)
+      assert.equal(await until(() => seen.pop()), route)
+    }
+  })
+
+  test('two installed copies share the end of the app, which does not grow', async (t) => {
+    const app = express()
+    for (const mount of [toExpress, secondCopy().toExpress]) app.use(mount(createChassis({ logger: memoryLogger() })))
+    const { request } = await listen(t, app.get('/', rejecting))
+    const layers = async () => (await request.get('/').expect(500)) && (app._router ?? app.router).stack.length
+    assert.equal(await layers(), await layers())
   })
 
   test('no prototype of Express is changed', async (t) => {

@@ -134,8 +134,8 @@ forEachHost((host) => {
 })
 
 forEachHost((host) => {
-  test('a mount point with a parameter cannot make labels without end', async (t) => {
-    const shape = { mount: '/:tenant', routes: { 'GET /items': () => 'ok' } }
+  test('a mount point with no readable pattern cannot make labels without end', async (t) => {
+    const shape = { mount: /^\/\w+/, routes: { 'GET /items': () => 'ok' } }
     const { request, samples, logger } = await serveMetered(t, host, { metrics: { maxRoutes: 2 }, schemas }, shape)
     for (const tenant of ['x'.repeat(300), 'a', 'b', 'c', 'd', 'a']) await request.get(`/${tenant}/items`).expect(200)
     await request.get('/e/orders/1').expect(200)

@@ -2,7 +2,8 @@ import assert from 'node:assert/strict'
 import { Readable } from 'node:stream'
 import { test } from 'node:test'
 import { setImmediate as tick } from 'node:timers/promises'
-import { reply } from 'combware'
+import { defineSchema, reply } from 'combware'
+import { serveWithAuth } from '../../support/auth'
 import { forEachHost } from '../../support/hosts'
 import { deferred } from '../../support/wire'
 
@@ -111,5 +112,22 @@ forEachHost((host) => {
     await request.get('/empty').expect(200, '')
     await request.head('/node').expect(200)
     assert.deepEqual(logger.errors, [])
+  })
+})
+
+forEachHost((host) => {
+  test("an operation at a dispatcher's path does not let a caller past the path's URL rule", async (t) => {
+    const show = { method: 'GET', path: '/{page}', requires: { public: true }, handle: ({ params }) => params }
+    const options = {
+      schemas: [defineSchema({ schemaId: 'pages', operations: { show } })],
+      dispatchers: [{ pattern: '/admin/**', dispatch: () => reply(200, 'secret') }],
+    }
+    const { request, as } = await serveWithAuth(host, t, { urls: { '/admin/**': 'authc' } }, { options })
+    for (const path of ['/admin', '/ADMIN', '/%61dmin', '/admin/users']) await request.get(path).expect(401)
+    await request.get('/admin%2Fusers').expect(200, { page: 'admin/users' })
+    await request
+      .get('/admin')
+      .set(await as('noor'))
+      .expect(200, 'secret')
   })
 })
