@@ -107,7 +107,7 @@ forEachHost((host) => {
   })
 
   test('a template masks a parameter of the mount point in the route too', async (t) => {
-    const shape = { mount: host.family === 'koa' ? '/share/s3' : '/share/:id', routes: { 'GET /:file': () => 'ok' } }
+    const shape = { mount: host.family === 'koa' ? '/share/s3' : /^\/share\/\w+/, routes: { 'GET /:file': () => 'ok' } }
     const { request, next } = await serveLogged(t, host, { pattern: '%U %R', mask: ['/share/{id}'] }, shape)
     await request.get('/share/s3/a').expect(200)
     assert.equal(await next(), '/share/***/a /share/***/:file')
