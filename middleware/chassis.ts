@@ -66,9 +66,10 @@ export function createChassis(options: ChassisOptions = {}): Chassis {
     registration,
     consumer,
   ]
+  const { filters = [] } = options
   const dispatchers = { builtIn: parts.flatMap((part) => part.dispatchers ?? []), own: options.dispatchers ?? [] }
   const reporter = new AccessReporter(
-    { rules: auth.rules, ownFilters: Object.keys(options.auth?.filters ?? {}), dispatchers },
+    { rules: auth.rules, ownFilters: Object.keys(options.auth?.filters ?? {}), dispatchers, filters },
     logger,
   )
   parts.push(reporter)
@@ -89,7 +90,7 @@ export function createChassis(options: ChassisOptions = {}): Chassis {
     bodies: createBodyReader(options, context),
     entry: parts.flatMap((part) => part.entry ?? []),
     locate: operations.locate,
-    filters: { builtIn: parts.flatMap((part) => part.filters ?? []), own: options.filters ?? [] },
+    filters: { builtIn: parts.flatMap((part) => part.filters ?? []), own: filters },
     handlers: [...parts.flatMap((part) => part.handlers ?? []), ...providerHandlers(options.handlers ?? [], context)],
     dispatchers,
     rest: operations.dispatcher,

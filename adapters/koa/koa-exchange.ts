@@ -104,6 +104,8 @@ export class KoaExchange extends HostExchange {
   }
 
   private hostFailed(error: Error): void {
+    // Koa reports a broken connection too, which does not end the app's work.
+    if (this.appIsAtWork && this.req.socket.destroyed) return
     const { body } = this.ctx
     if (!this.pending && !this.handedOver && body instanceof Readable) body.destroy(error)
     else this.appFailed(error)

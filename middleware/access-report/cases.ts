@@ -16,7 +16,7 @@ const mostOpenFirst: readonly Access[] = ['open', 'unknown', 'login', 'restricte
 
 export const uncovered = (text: string): Demand => ({ reason: { kind: 'uncovered', text }, requires: [] })
 
-export function declaredDemand(kind: 'guard' | 'decorator', requirement: Requirement): Demand {
+export function declaredDemand(kind: 'guard' | 'decorator' | 'built-in', requirement: Requirement): Demand {
   // Any guard but one for guests asks for a login.
   const isBare = kind === 'guard' && !requirement.guest && !needsLogin(requirement)
   const requires = [isBare ? { authentication: true } : requirement]

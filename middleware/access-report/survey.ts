@@ -2,7 +2,7 @@ import type { RuleTable } from '../auth/urls/rule-table'
 import type { ServedOperation } from '../operations/served-operation'
 import { parsePattern } from '../pipeline/pattern'
 import type { Plugins } from '../pipeline/pipeline'
-import type { Dispatcher } from '../pipeline/plugins'
+import type { Dispatcher, HttpServerFilter } from '../pipeline/plugins'
 import { caseOf, casesOf, declaredDemand, doubted, uncovered } from './cases'
 import { coverageOf, pathOf } from './coverage'
 import type { HostRoute, Listing } from './listing'
@@ -20,6 +20,8 @@ export interface Surveyed {
   /** The names of the user's filters for URL chains. */
   readonly ownFilters: readonly string[]
   readonly dispatchers: Plugins<Dispatcher>
+  /** The user's. */
+  readonly filters: readonly HttpServerFilter[]
 }
 
 const authIsOff = uncovered('auth is off')
@@ -46,12 +48,13 @@ export class Survey {
       this.findings.push({ kind: 'unseen', message: "no Koa or Express app is known, so no app's routes are listed" })
     }
     const ofRules = this.reach?.findings(listings.length > 0) ?? []
-    return { routes, findings: [...routes.flatMap(findingsOf), ...this.findings, ...ofRules] }
+    const ofFilters = this.chassis.filters.flatMap(findingOfFilter)
+    return { routes, findings: [...routes.flatMap(findingsOf), ...this.findings, ...ofRules, ...ofFilters] }
   }
 
   private ofOperation(operation: ServedOperation, prefix: string): ReportedRoute {
     const { method, path, schemaId, operationId, alwaysOpen, requires, template } = operation
-    const own = requires.map((requirement) => declaredDemand('decorator', requirement))
+    const own = requires.map((requirement) => declaredDemand(operation.builtIn ? 'built-in' : 'decorator', requirement))
     const meetings = this.reach?.meetingsOf(method, shapesOfTemplate(template.segments).list)
     const cases = meetings ? casesOf(meetings, own, this.chassis.ownFilters, operation) : [caseOf([authIsOff])]
     const name = `${schemaId}.${operationId}`
@@ -137,4 +140,11 @@ function findingsOf(route: ReportedRoute): AccessFinding[] {
   const example = route.cases.length > 1 && route.cases[0]?.example
   const message = `${label} ${route.access === 'open' ? 'is' : 'may be'} open${example ? `, as in ${example}` : ''}`
   return [{ kind: 'open-route', route: label, message }]
+}
+
+/** What a filter decides, as casbin's does, is in its code. */
+function findingOfFilter(filter: HttpServerFilter, index: number): AccessFinding[] {
+  if (!filter.afterReceiveRequest || filter.enabled === false) return []
+  const { name = `filters[${index}]`, pattern = 'any path' } = filter
+  return [{ kind: 'unseen', message: `the filter ${name} may refuse more than is listed, at ${pattern}` }]
 }

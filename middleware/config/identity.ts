@@ -17,11 +17,8 @@ export interface ServiceOptions {
   instanceProperties?: Readonly<Record<string, string>>
 }
 
-const matching = (expected: string, pattern: RegExp) =>
-  is.rule(expected, (value) => typeof value === 'string' && pattern.test(value))
-
 // What Service Center takes, which is also safe in a header, a URL and a store key.
-const isName = matching(
+const isName = is.matching(
   'up to 128 letters and digits, with "-", "_" or "." between them',
   /^[a-z\d]([\w.-]{0,126}[a-z\d])?$/i,
 )
@@ -39,7 +36,7 @@ const rules = {
   application: isName,
   name: isName,
   version: isVersion,
-  environment: matching("a word such as 'production'", /^[\w.-]{0,128}$/),
+  environment: is.matching("a word such as 'production'", /^[\w.-]{0,128}$/),
   properties: isProperties,
   instanceProperties: isProperties,
 }

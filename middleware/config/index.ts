@@ -61,6 +61,9 @@ export function providerHandlers(own: readonly Handler[], context: PartContext):
   const ownKey = `servicecomb.handler.chain.Provider.service.${service.name}`
   const key = settings.list(ownKey) ? ownKey : 'servicecomb.handler.chain.Provider.default'
   const chain = resolveHandlerChain(settings, key, own, builtInProviderHandlers)
+  const idle = settings.list(key)?.filter((name) => !own.some((handler) => handler.name === name)) ?? []
+  if (idle.length > 0)
+    logger.info({ key, handlers: idle }, 'these handlers switch nothing on: their steps follow their own keys')
   const dropped = own.filter((handler) => !chain.includes(handler)).map(({ name }) => name)
   if (dropped.length > 0) logger.warn({ key, handlers: dropped }, "this service's handler chain leaves handlers out")
   return chain

@@ -29,7 +29,7 @@ export class RemoteException extends Error {
     message: string,
     readonly code: RemoteFailureCode,
     answer: Reply,
-    options?: ErrorOptions,
+    options?: { cause?: unknown },
   ) {
     super(message, options)
     this.status = answer.status
@@ -69,7 +69,7 @@ export function noAnswer(
   { label }: Callee,
   code: keyof typeof statusWithoutAnswer,
   problem: string,
-  options?: ErrorOptions,
+  options?: { cause?: unknown },
 ): RemoteException {
   const message = `${label} ${problem}`
   return new RemoteException(message, code, reply(statusWithoutAnswer[code], { message, code }), options)

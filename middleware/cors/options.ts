@@ -19,10 +19,7 @@ export interface CorsOptions {
   maxAge?: Duration
 }
 
-const isToken = is.rule(
-  'a header or method name',
-  (value) => typeof value === 'string' && /^[\w!#$%&'*+.^`|~-]+$/.test(value),
-)
+const isToken = is.matching('a header or method name', /^[\w!#$%&'*+.^`|~-]+$/)
 const isOrigin = is.either(
   is.text,
   is.rule('a RegExp', (value) => value instanceof RegExp),

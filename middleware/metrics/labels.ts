@@ -24,7 +24,7 @@ export function codeLabel({ error, status }: Outcome): string | undefined {
   return status === failureStatus.internal_error ? 'internal_error' : undefined
 }
 
-/** The hosts report a mount point with its parameters filled in, so even route patterns need a bound. */
+/** Some mount points are known only with their parameters filled in, so even route patterns need a bound. */
 export function routeLabeller(maxRoutes: number, logger: Logger): (invocation: Invocation) => string {
   const known = new Set<string>()
   let hasWarned = false

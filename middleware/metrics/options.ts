@@ -40,8 +40,6 @@ export interface ResolvedOptions extends Pick<MetricsOptions, 'requires' | 'regi
 const defaultBucketsMs = [1, 5, 10, 25, 50, 100, 250, 500, 1000, 2500, 5000, 10_000]
 
 const key = (name: string) => `servicecomb.metrics.${name}`
-const matching = (expected: string, shape: RegExp) =>
-  is.rule(expected, (value) => typeof value === 'string' && shape.test(value))
 const ascends = (bounds: readonly number[]) => bounds.every((bound, at) => bound > (bounds[at - 1] ?? 0))
 
 const isRegistry = is.rule('a Registry of prom-client', (value) =>
@@ -63,10 +61,10 @@ export function resolveOptions(
   if (chosen === false) return undefined
   const options = chosen === true ? {} : chosen
   checkOptions('metrics', options, {
-    path: is.either(matching("a path such as '/metrics'", /^\//), is.oneOf(false)),
+    path: is.either(is.matching("a path such as '/metrics'", /^\//), is.oneOf(false)),
     requires: is.object,
     registry: isRegistry,
-    prefix: matching("letters, digits and underscores, such as 'shop_'", /^(?:[a-z_]\w*)?$/i),
+    prefix: is.matching("letters, digits and underscores, such as 'shop_'", /^(?:[a-z_]\w*)?$/i),
     buckets: isBuckets,
     maxRoutes: is.count,
     slow: is.duration,

@@ -14,7 +14,7 @@ export function toMillis(option: string, duration: Duration): number {
   const factor = millisPerUnit[unit]
   if (factor !== undefined) return Math.round(Number(amount) * factor)
   throw new ConfigError(
-    `${option}: ${JSON.stringify(duration)} is not a duration. ` +
+    `${option}: ${typeof duration === 'string' ? JSON.stringify(duration) : duration} is not a duration. ` +
       "Give a number of milliseconds, or text with a unit (ms, s, m, h, d) such as '15m'",
   )
 }

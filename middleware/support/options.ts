@@ -28,6 +28,8 @@ export const is = {
     "a pattern such as '/api/**', or a RegExp",
     (value) => typeof value === 'string' || value instanceof RegExp,
   ),
+  matching: (expected: string, shape: RegExp) =>
+    rule(expected, (value) => typeof value === 'string' && shape.test(value)),
   oneOf: (...choices: readonly unknown[]) =>
     rule(`one of ${choices.map((choice) => JSON.stringify(choice)).join(', ')}`, (value) => choices.includes(value)),
   listOf: (item: OptionRule) =>

@@ -5,8 +5,6 @@ import { Redis, type RedisOptions } from 'ioredis'
 import { tempFolder } from './temp-files'
 import { freePort } from './wire'
 
-export { freePort }
-
 const installed = spawnSync('redis-server', ['--version']).status === 0
 
 /** Declares a suite that needs redis-server. Without one it is skipped with a notice, or fails when CI is set. */

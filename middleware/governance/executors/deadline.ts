@@ -3,7 +3,6 @@ import type { Invocation } from '../../pipeline/invocation'
 import { refusal } from '../../pipeline/refusal'
 import type { Reply } from '../../pipeline/reply'
 import type { ServerInvocation } from '../../pipeline/server-invocation'
-import { closeWithResponse } from '../../pipeline/streams'
 
 /** Gives the work's reply, or fails with 504 and fires the signal. JavaScript cannot stop the work itself. */
 export function withDeadline(invocation: Invocation, work: Promise<Reply>, timeoutMs: number): Promise<Reply> {
@@ -22,11 +21,7 @@ export function withDeadline(invocation: Invocation, work: Promise<Reply>, timeo
 function cleanUpAfter(invocation: Invocation, work: Promise<Reply>): void {
   // Node never ends a body whose response is over, so work that reads a stalled one would keep its slot for good.
   invocation.onComplete(() => invocation.req.complete || invocation.req.destroy())
-  work.then(
-    (late) => closeWithResponse(invocation, late.body),
-    (error) => {
-      if (error?.name !== 'AbortError')
-        invocation.onComplete(() => reportFailure(error, invocation as ServerInvocation))
-    },
-  )
+  work.catch((error) => {
+    if (error?.name !== 'AbortError') invocation.onComplete(() => reportFailure(error, invocation as ServerInvocation))
+  })
 }

@@ -109,6 +109,20 @@ forEachHost((host) => {
         assert.equal(await second.status, 200)
       })
 
+      test('keeps its slot after its connection is reset, until it ends', async (t) => {
+        const executors = { concurrency: 1, abandonAfter: '1h' }
+        const { port, send, finish, running, started, outcomes } = await workshop(t, host, { executors })
+        const socket = connect(port, '127.0.0.1')
+        socket.write(`GET ${path}?id=a HTTP/1.1\r\nHost: localhost\r\n\r\n`)
+        await until(() => started.has('a'))
+        socket.resetAndDestroy()
+        await until(() => outcomes.has('a'))
+        const second = await send(path, 'b')
+        assert.deepEqual(running(), ['a'])
+        for (const id of 'ab') await finish(id)
+        assert.equal(await second.status, 200)
+      })
+
       test('gets 504 and the signal at its timeout, and keeps its slot until it ends', async (t) => {
         const executors = { concurrency: 1, queue: 0, timeout: 20, abandonAfter: '1h' }
         const { send, finish, started, outcomes, logger } = await workshop(t, host, { executors })
