@@ -1,13 +1,14 @@
 import assert from 'node:assert/strict'
 import { execFile, execFileSync } from 'node:child_process'
 import { once } from 'node:events'
-import { symlinkSync } from 'node:fs'
+import { readFileSync, symlinkSync } from 'node:fs'
 import { request as httpRequest } from 'node:http'
 import { join } from 'node:path'
 import { after, before, describe, test } from 'node:test'
 import { promisify } from 'node:util'
 import request from 'supertest'
 import { runExample } from '../support/example'
+import { root } from '../support/project'
 import { tempFolder } from '../support/temp-files'
 import { until } from '../support/wire'
 
@@ -34,6 +35,11 @@ describe('the example', () => {
     return (await login.send({ username, password: `${username}-secret` }).expect(200)).body.access_token
   }
   const as = async (username, host) => request.agent(urls[host]).auth(await tokenOf(username), { type: 'bearer' })
+
+  test('the README shows the curl lines that it prints', () => {
+    const printed = /^ {2}SHOP=.*\n(( {2}.+\n)+)/m.exec(example.output.stdout)[1].replace(/^ {2}/gm, '')
+    assert.ok(readFileSync(join(root, 'README.md'), 'utf8').includes(printed), printed)
+  })
 
   test('starts on loopback, warm, and with no warning', async () => {
     for (const url of Object.values<string>(urls)) {

@@ -24,10 +24,14 @@ export class Accounts {
 
   constructor(file: SourceFile, users: Entries, roles: Entries) {
     for (const entry of roles.values()) this.#grants.set(entry.key, permissionsOf(file, entry))
+    const folded = new Set([...roles.keys()].map((role) => role.toLowerCase()))
     for (const { key, value, line } of users.values()) {
       const [password = '', ...held] = itemsOf(file, value, line)
       if (held.length === 0 && password.includes(',') && splitValueList(password).some((item) => roles.has(item))) {
         file.warn(line, 'the quotes make the roles part of the password. Quote the password alone')
+      }
+      if (held.some((role) => !roles.has(role) && folded.has(role.toLowerCase()))) {
+        file.warn(line, 'a role differs from a defined one in letter case, so it grants nothing. Spell both alike')
       }
       this.users.set(key, { password, roles: Object.freeze([...new Set(held)]), line })
     }

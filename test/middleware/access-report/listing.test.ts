@@ -26,6 +26,15 @@ function chassisWith(t, urls = { '/**': 'anon' } as Record<string, string>) {
   return { chassis, logger }
 }
 
+test('a filter that may refuse requests is named, since the report cannot tell what it decides', () => {
+  const filters = [{ name: 'tenant', pattern: '/api/**', afterReceiveRequest() {} }, { afterComplete() {} }]
+  const { findings } = createChassis({ logger: memoryLogger(), auth: authWith({}), filters }).accessReport()
+  assert.deepEqual(
+    findings.filter(({ message }) => message.includes('filter')),
+    [{ kind: 'unseen', message: 'the filter tenant may refuse more than is listed, at /api/**' }],
+  )
+})
+
 forEachHost(
   (host) => {
     const before = (app) =>
