@@ -79,6 +79,10 @@ test('the reference of failure codes agrees with the code, and each code is in u
 })
 
 test('the reference of options agrees with the code', () => {
-  const rows = [...read('docs/options.md').matchAll(/^\| `(\w+)` \|/gm)]
+  const rows = [
+    ...read('docs/options.md')
+      .split('\n## ')[0]
+      .matchAll(/^\| `(\w+)` \|/gm),
+  ]
   assert.deepEqual(rows.map(([, name]) => name).sort(), [...optionNames].sort())
 })

@@ -61,7 +61,8 @@ test('the source uses only declared packages, and each dependency is used', () =
   )
   assertNone(
     used,
-    ({ target }) => !(packageOf(target) in { ...manifest.dependencies, 'prom-client': true, 'koa-body': true }),
+    ({ target }) =>
+      !(packageOf(target) in { ...manifest.dependencies, combware: true, 'prom-client': true, 'koa-body': true }),
   )
   const names = new Set(used.map(({ target }) => packageOf(target)))
   assert.deepEqual(

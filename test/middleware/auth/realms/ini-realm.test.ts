@@ -85,6 +85,7 @@ describe('warnings', () => {
     ['ann = hunter2\n[main]\na = b.C', /:1: the lines before the first header are ignored/],
     ['[users]\nann = hunter2,\u00a0viewer', /:2: .*no-break/],
     ['[users]\nann = "hunter2, viewer"\n[roles]\nviewer = x', /:2: the quotes make the roles part/],
+    ['[users]\nann = hunter2, Viewer\n[roles]\nviewer = x', /:2: a role differs from a defined one in letter case/],
     ['# nothing yet', /:1: the file defines no users/],
   ]) {
     test(`${JSON.stringify(text)} is warned of, without the password`, (t) => {
