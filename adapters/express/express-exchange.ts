@@ -6,10 +6,10 @@ import { catchRejections } from './catch-rejections'
 import { ExpressHold } from './express-hold'
 import { type ExpressApp, type ExpressRequest, type NextFunction, type Route, routerOf } from './express-types'
 import { mountPatternOf } from './mount-pattern'
-import { ensureTail, rootApp, type TailListener, tailListener } from './tail'
+import { ensureTail, rootApp, type TailedRequest, type TailListener, tailListener } from './tail'
 
 export class ExpressExchange extends HostExchange implements TailListener {
-  declare readonly req: ExpressRequest
+  declare readonly req: TailedRequest
   readonly mountPath: string
   readonly originalUrl: string
   readonly bodyHolder: object
@@ -56,7 +56,7 @@ export class ExpressExchange extends HostExchange implements TailListener {
     ensureTail(root)
     catchRejections(routerOf(root))
     catchRejections(routerOf(req.app))
-    Reflect.set(req, tailListener, this)
+    req[tailListener] = this
     this.watchRoutes()
     this.next()
   }

@@ -2,6 +2,7 @@ import { type Chassis, internalsOf } from '../../middleware/chassis'
 import { ExpressExchange } from './express-exchange'
 import type { ExpressMiddleware, ExpressRequest } from './express-types'
 import { expressLister } from './list-routes'
+import { shareShapes } from './share-shapes'
 import { rootApp } from './tail'
 
 export { guard } from './guard'
@@ -13,6 +14,7 @@ export function toExpress(chassis: Chassis): ExpressMiddleware {
   let knownApp: object | undefined
   return reporter.mount<ExpressMiddleware>(expressLister, function combware(incoming, res, next) {
     const req = incoming as ExpressRequest
+    shareShapes(req, res)
     if (req.app !== knownApp) {
       knownApp = req.app
       reporter.meet(rootApp(req))

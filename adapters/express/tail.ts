@@ -19,7 +19,7 @@ export interface TailListener {
 export const tailListener = Symbol.for('combware.express.tailListener')
 const tailLayer = Symbol.for('combware.express.tailLayer')
 
-type TailedRequest = ExpressRequest & { [tailListener]?: TailListener }
+export type TailedRequest = ExpressRequest & { [tailListener]?: TailListener }
 type TailedRouter = Router & { [tailLayer]?: Layer }
 
 /** Keeps two middleware of ours at the very end of the app, which is how a single mount sees what later routes leave. */

@@ -1,6 +1,7 @@
 /** `open` cases have no security. `fresh` ones get a new token with every request. */
 export const cases = {
   'Koa, one middleware': { server: 'koa.bare', open: true },
+  'Koa, one middleware, AsyncLocalStorage alone': { server: 'koa.bareInStorage', open: true },
   'Koa, one middleware, createChassis({})': { server: 'koa.emptyBare', open: true },
   'Koa, @koa/router': { server: 'koa.router', open: true },
   'Koa, @koa/router, createChassis({})': { server: 'koa.emptyRouter', open: true },
@@ -34,6 +35,7 @@ export const targets = [
   ['Koa, combware, schemas, new tokens', 'Koa stack, new tokens', 1.2],
   ['Express, combware, schemas, new tokens', 'Express stack, new tokens', 1.2],
   ['Koa, one middleware, createChassis({})', 'Koa, one middleware', 0.9],
+  ['Koa, one middleware, AsyncLocalStorage alone', 'Koa, one middleware'],
   ['Koa, @koa/router, createChassis({})', 'Koa, @koa/router', 0.9],
   ['Express, createChassis({})', 'Express', 0.9],
   ['Koa, combware, ten times the size', 'Koa, combware, usual size', 0.85],

@@ -14,10 +14,14 @@ const { values: flags } = parseArgs({
     profile: { type: 'string' },
   },
 })
-const rounds = Number(flags.rounds ?? (flags.quick ? 1 : 7))
-const requestsPerRound = flags.quick ? 500 : 20_000
+const rounds = Number(flags.rounds ?? (flags.quick ? 1 : 31))
+const warmUpRounds = flags.quick ? 1 : 6
+// Many short rounds, since a shared machine changes speed from one second to the next.
+const requestsPerRound = flags.quick ? 500 : 4000
 
-const median = (values: number[]) => values.toSorted((a, b) => a - b)[Math.floor(values.length / 2)]
+const quantile = (values: number[], share: number) =>
+  values.toSorted((a, b) => a - b)[Math.floor(values.length * share)]
+const median = (values: number[]) => quantile(values, 0.5)
 const row = (...cells) => console.log(`| ${cells.join(' | ')} |`)
 
 async function prepare(name: string, { server, open = false, fresh = false, route = 100 }) {
@@ -50,8 +54,8 @@ async function main() {
   for (const [name, shape] of Object.entries(cases)) {
     if (new RegExp(flags.only ?? '').test(name)) runs.push(await prepare(name, shape))
   }
-  for (let round = 0; round <= rounds; round++) {
-    process.stderr.write(round === 0 ? 'warming up ' : `\nround ${round} of ${rounds} `)
+  for (let round = 1 - warmUpRounds; round <= rounds; round++) {
+    process.stderr.write(round < 1 ? '\nwarming up ' : `\nround ${round} of ${rounds} `)
     for (const run of round % 2 ? runs : runs.toReversed()) {
       const sample = await run.measure()
       if (round > 0) run.samples.push(sample)
@@ -79,15 +83,16 @@ function report(runs) {
       contender.startMs.toFixed(0),
     )
   }
-  console.log('\nRequests per CPU second, as the median (and range) of the ratios within each round\n')
+  console.log('\nRequests per CPU second, as the median (and quartiles) of the ratios within each round\n')
   row('Contender', 'Against', 'Ratio', 'Target', 'Result')
   row(...Array(5).fill('---'))
   for (const [name, peer, target] of targets) {
     const [ours, theirs] = [name, peer].map((wanted) => runs.find((run) => run.name === wanted)?.samples)
     if (!ours || !theirs) continue
     const ratios = ours.map(({ cpu }, round) => theirs[round].cpu / cpu)
-    const range = `${Math.min(...ratios).toFixed(2)}–${Math.max(...ratios).toFixed(2)}`
-    row(name, peer, `${median(ratios).toFixed(2)} (${range})`, target, median(ratios) >= target ? 'met' : '**missed**')
+    const range = [0.25, 0.75].map((share) => quantile(ratios, share).toFixed(2)).join('–')
+    const result = target ? (median(ratios) >= target ? 'met' : '**missed**') : ''
+    row(name, peer, `${median(ratios).toFixed(2)} (${range})`, target ?? '', result)
   }
 }
 

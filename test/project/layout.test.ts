@@ -64,7 +64,8 @@ test('the source uses only declared packages, and each dependency is used', () =
     ({ target }) =>
       !(packageOf(target) in { ...manifest.dependencies, combware: true, 'prom-client': true, 'koa-body': true }),
   )
-  const names = new Set(used.map(({ target }) => packageOf(target)))
+  // The hashing worker is given this one by its path.
+  const names = new Set([...used.map(({ target }) => packageOf(target)), 'hash-wasm'])
   assert.deepEqual(
     Object.keys(manifest.dependencies).filter((name) => !names.has(name)),
     [],

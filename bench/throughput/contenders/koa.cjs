@@ -1,3 +1,4 @@
+const { AsyncLocalStorage } = require('node:async_hooks')
 const Koa = require('koa')
 const { Router } = require('@koa/router')
 const { item, key, logStream, origin, routes } = require('./common.cjs')
@@ -26,6 +27,16 @@ const combware = () => require('./combware.cjs')
 
 module.exports = {
   bare: () => ({ listener: new Koa().use(answer).callback() }),
+  /** What `currentInvocation()` cannot do without. */
+  bareInStorage() {
+    const storage = new AsyncLocalStorage()
+    return {
+      listener: new Koa()
+        .use((ctx, next) => storage.run(ctx, next))
+        .use(answer)
+        .callback(),
+    }
+  },
   router: () => ({ listener: new Koa().use(router()).callback() }),
   stack() {
     const viewersOnly = (ctx, next) => (ctx.state.user.roles.includes('viewer') ? next() : ctx.throw(403))
