@@ -1,8 +1,10 @@
 // Event-loop delay under parallel logins at the default cost, and the time of unknown users beside wrong passwords.
 import assert from 'node:assert/strict'
 import { fork } from 'node:child_process'
-import { once } from 'node:events'
+import { once, setMaxListeners } from 'node:events'
+import { request } from 'node:http'
 import { join } from 'node:path'
+import { setTimeout as sleep } from 'node:timers/promises'
 
 const quick = process.argv.includes('--quick')
 const waves = quick ? 1 : 10
@@ -13,6 +15,7 @@ const password = 'correct horse'
 
 const service = fork(join(__dirname, 'service.ts'), [password])
 const deadline = AbortSignal.timeout(300_000)
+setMaxListeners(2 * parallel, deadline)
 const nextMessage = async () => (await once(service, 'message', { signal: deadline }))[0]
 const rounded = (value: number) => Number(value.toFixed(1))
 
@@ -30,19 +33,21 @@ async function main() {
   const { port } = await nextMessage()
   async function login(credentials: { username: string; password: string }, status: number) {
     const startedAt = performance.now()
-    const response = await fetch(`http://127.0.0.1:${port}/auth/login`, {
-      method: 'POST',
-      body: new URLSearchParams(credentials),
-      signal: deadline,
-    })
-    const body = await response.text()
-    assert.equal(response.status, status, body)
+    // Not fetch, whose twenty calls would take a core from the service just as they arrive.
+    const headers = { 'Content-Type': 'application/json' }
+    const sent = request(`http://127.0.0.1:${port}/auth/login`, { method: 'POST', headers, signal: deadline })
+    const [response] = await once(sent.end(JSON.stringify(credentials)), 'response')
+    const body = String(Buffer.concat(await response.toArray()))
+    assert.equal(response.statusCode, status, body)
     return { body, ms: performance.now() - startedAt }
   }
   const ann = { username: 'ann', password }
 
   await login(ann, 200)
   await delaySinceLastAsked()
+  // The machine's own stalls, to read the next figures against.
+  await sleep(quick ? 500 : 10_000)
+  const idle = await delaySinceLastAsked()
   const startedAt = performance.now()
   for (let wave = 1; wave <= waves; wave++) {
     console.log(`wave ${wave} of ${waves}: ${parallel} parallel logins`)
@@ -50,7 +55,14 @@ async function main() {
   }
   const perSecond = (waves * parallel * 1000) / (performance.now() - startedAt)
   const { p99, max } = await delaySinceLastAsked()
-  console.table([{ 'logins/s': rounded(perSecond), 'delay p99 ms': rounded(p99), 'delay max ms': rounded(max) }])
+  console.table([
+    {
+      'logins/s': rounded(perSecond),
+      'delay p99 ms': rounded(p99),
+      'delay max ms': rounded(max),
+      'idle max ms': rounded(idle.max),
+    },
+  ])
   console.log(`event-loop delay below ${delayTargetMs} ms: ${max < delayTargetMs ? 'met' : 'MISSED'}`)
 
   const answers = new Set()
