@@ -5,7 +5,7 @@ import { expressLister } from './list-routes'
 import { shareShapes } from './share-shapes'
 import { rootApp } from './tail'
 
-export { guard } from './guard'
+export { guard } from '../node/guard'
 export type { ExpressMiddleware }
 
 /** The one middleware to mount, ahead of the routes that it should cover: `app.use(toExpress(chassis))`. */

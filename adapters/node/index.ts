@@ -2,6 +2,7 @@ import type { RequestListener } from 'node:http'
 import { type Chassis, internalsOf } from '../../middleware/chassis'
 import { type NodeApp, NodeExchange } from './node-exchange'
 
+export { guard } from './guard'
 export type { NodeApp }
 
 /** A listener for `http.createServer`. Requests that combware does not answer go on to `app`. */

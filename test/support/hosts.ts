@@ -7,7 +7,7 @@ import Router from '@koa/router'
 import { type Chassis, type ChassisOptions, createChassis, type Requirement } from 'combware'
 import { guard as expressGuard, toExpress } from 'combware/express'
 import { guard as koaGuard, toKoa } from 'combware/koa'
-import { toNode } from 'combware/node'
+import { guard as nodeGuard, toNode } from 'combware/node'
 import express5 from 'express'
 import express4 from 'express4'
 import Koa3 from 'koa'
@@ -93,7 +93,7 @@ function nodeListener(_none, chassis: Chassis, shape: AppShape): RequestListener
     const params = Object.fromEntries(groups.map(([name, value]) => [name, decodeURIComponent(value)]))
     if (route.guard) {
       const refusal = await new Promise((resolve) =>
-        expressGuard(route.guard)(Object.assign(req, { params }), res, resolve),
+        nodeGuard(route.guard)(Object.assign(req, { params }), res, resolve),
       )
       if (refusal) return next(refusal)
     }

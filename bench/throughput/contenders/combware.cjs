@@ -14,9 +14,9 @@ function schemaOf(paths, requires) {
   return defineSchema({ schemaId: 'items', operations: Object.fromEntries(operations) })
 }
 
-function fullChassis(ini, options) {
+function fullChassis(ini, options, jwt = { secret }) {
   writeFileSync(`${logFile}.ini`, ini)
-  const auth = { realms: [iniRealm(`${logFile}.ini`)], jwt: { secret } }
+  const auth = { realms: [iniRealm(`${logFile}.ini`)], jwt }
   return createChassis({ accessLog: { file: logFile }, cors: { origins: [origin] }, auth, logger, ...options })
 }
 
@@ -26,7 +26,7 @@ module.exports = {
   requires,
   empty: () => createChassis({ logger }),
   forOwnRoutes: () => fullChassis(twoUsers),
-  withSchemas: (options) => fullChassis(twoUsers, { schemas: [schemaOf(routes(), requires)], ...options }),
+  withSchemas: (options, jwt) => fullChassis(twoUsers, { schemas: [schemaOf(routes(), requires)], ...options }, jwt),
   /** Size 1 is 200 operations, 200 URL rules, 10,000 users and 100 permissions a role. */
   sized(size) {
     const ini = [

@@ -51,6 +51,7 @@ module.exports = {
   emptyBare: () => behind(combware().empty(), answer),
   emptyRouter: () => behind(combware().empty(), router()),
   schemas: () => behind(combware().withSchemas()),
+  schemasWithKey: () => behind(combware().withSchemas({}, { secret: key })),
   ownRoutes: () => behind(combware().forOwnRoutes(), router(require('combware/koa').guard(combware().requires))),
   usualSize: () => behind(combware().sized(1)),
   tenfold: () => behind(combware().sized(10)),

@@ -1,4 +1,5 @@
 import assert from 'node:assert/strict'
+import { randomBytes } from 'node:crypto'
 import { get } from 'node:http'
 import { connect } from 'node:net'
 import { test } from 'node:test'
@@ -31,6 +32,25 @@ forEachHost((host) => {
     await until(() => seen.length === 12)
     const inOrder = (verb) => ['a', 'b1', 'b2', 'c'].map((name) => `${name} ${verb}`)
     assert.deepEqual(seen, ['receives', 'sends', 'completes'].flatMap(inOrder))
+  })
+
+  test("one order covers built-in filters and the user's, and their refusals reach one failure handler", async (t) => {
+    const seen = []
+    const { request, chassis } = await host.serve(t, {
+      auth: { realms: [{ account() {} }], jwt: { secret: randomBytes(32) } },
+      flowControl: { limits: [{ limit: 1, per: '1h', by: 'global' }] },
+      filters: [-9999, -20_001, -10_001].map((order) => ({
+        name: `at ${order}`,
+        order,
+        afterReceiveRequest: () => void seen.push(order),
+      })),
+      failureHandler: ({ status, code }) => reply(status, code),
+    })
+    const names = chassis.explain().filters.map(({ name }) => name)
+    assert.deepEqual(names, ['at -20001', 'flow-control', 'at -10001', 'auth', 'at -9999'])
+    await request.get('/').expect(401, 'token_missing')
+    await request.get('/').expect(429, 'rate_limited')
+    assert.deepEqual(seen, [-20_001, -10_001, -20_001])
   })
 
   test('a filter that answers skips later request hooks and the app, but no response hook', async (t) => {

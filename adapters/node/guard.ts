@@ -1,13 +1,15 @@
+import type { IncomingMessage, ServerResponse } from 'node:http'
 import { createGuard, type GuardRequirement } from '../../middleware/auth/access/guard'
 import type { PathParams } from '../../middleware/auth/access/requirement'
-import type { ExpressMiddleware } from './express-types'
+
+export type NodeMiddleware = (req: IncomingMessage, res: ServerResponse, next: (error?: unknown) => void) => void
 
 /**
  * Protects one of the app's own routes: `app.get('/orders', guard({ roles: 'viewer' }), listOrders)`.
- * It needs nothing of Express, so it serves on node:http too: a refusal is passed to `next`.
+ * A refusal is passed to `next`.
  */
-export function guard(requirement: GuardRequirement = {}): ExpressMiddleware {
-  return createGuard<ExpressMiddleware>(
+export function guard(requirement: GuardRequirement = {}): NodeMiddleware {
+  return createGuard<NodeMiddleware>(
     requirement,
     (check) =>
       function combwareGuard(req, _res, next) {

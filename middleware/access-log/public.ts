@@ -1,2 +1,0 @@
-export type { AccessLogApi } from './index'
-export type { AccessLogOptions } from './options'

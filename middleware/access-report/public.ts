@@ -1,1 +1,0 @@
-export type { Access, AccessCase, AccessFinding, AccessReason, AccessReport, ReportedRoute } from './report'

@@ -1,6 +1,0 @@
-export { type HashPasswordOptions, hashPassword, verifyPassword } from '../passwords'
-export { implies } from '../permissions'
-export type { FileRealm, FileRealmOptions } from './file-realm'
-export { iniRealm } from './ini-realm'
-export { propertiesRealm } from './properties-realm'
-export type { Account, Realm, UrlRuleSource } from './realm'

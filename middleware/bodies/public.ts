@@ -1,1 +1,0 @@
-export type { BodyOptions, Size, UploadOptions } from './limits'

@@ -1,2 +1,0 @@
-export type { ServiceOptions } from './identity'
-export { type Config, type LoadConfigOptions, loadConfig } from './load-config'

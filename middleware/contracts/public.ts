@@ -1,2 +1,0 @@
-export type { OpenApiDocument } from './openapi-document'
-export type { OpenApiOptions } from './options'

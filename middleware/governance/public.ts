@@ -1,2 +1,0 @@
-export type { ExecutorLimits, ExecutorOptions } from './executors/options'
-export type { FlowControlOptions, QuotaKey, RateLimit } from './flow-control/options'

@@ -1,5 +1,0 @@
-export type { BootEvent, BootEventType, BootListener } from './boot-events'
-export type { HealthCheck, HealthOptions } from './health'
-export type { ShutdownOptions, StartupOptions, StopSignal } from './options'
-export type { Status } from './run'
-export type { ServerExceptionHandler } from './server-exceptions'

@@ -1,1 +1,0 @@
-export type { MetricsOptions, MetricsRegistry } from './options'

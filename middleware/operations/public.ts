@@ -1,7 +1,0 @@
-export { Delete, Get, Patch, Post, Put, RestSchema, Rpc, RpcSchema } from './decorators'
-export { defineRpcSchema, defineSchema } from './define-schema'
-export { type DownloadOptions, download, downloadFile, type FileDownloadOptions } from './download'
-export type { InvocationOf, OperationOptions, RpcOptions, SchemaOptions } from './operation-options'
-export { negotiatedType } from './results'
-export type { InvokeExtension, Schema } from './schema'
-export type { Validator } from './validator'
