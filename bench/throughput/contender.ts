@@ -9,15 +9,12 @@ import { join } from 'node:path'
 const secret = randomBytes(32).toString('hex')
 export const origin = 'https://shop.example'
 
-// V8 compacts the heap of a process that falls idle, as each does between its turns. One under steady load never does.
-const alwaysOn = ['--expose-gc', '--no-memory-reducer']
-
 /** Starts a contender's process. */
 export async function startContender(server: string, nodeFlags: string[] = []) {
   const folder = mkdtempSync(join(tmpdir(), 'combware-bench-'))
   const log = join(folder, 'access.log')
   const env = { ...process.env, NODE_ENV: 'production', BENCH_SECRET: secret, BENCH_LOG: log }
-  const child = fork(join(__dirname, 'server.cjs'), [server], { env, execArgv: [...alwaysOn, ...nodeFlags] })
+  const child = fork(join(__dirname, 'server.cjs'), [server], { env, execArgv: ['--expose-gc', ...nodeFlags] })
   const exited = once(child, 'exit')
   const answer = async () =>
     (await Promise.race([once(child, 'message'), exited.then(() => assert.fail(`${server} exited`))]))[0]

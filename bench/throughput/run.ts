@@ -1,4 +1,4 @@
-// `npm run bench [-- --quick] [-- --rounds 7] [-- --only <regexp>] [-- --profile <folder>]`
+// `npm run bench [-- --quick] [-- --rounds 9] [-- --only <regexp>] [-- --profile <folder>]`
 import assert from 'node:assert/strict'
 import { cpus } from 'node:os'
 import { parseArgs } from 'node:util'
@@ -14,10 +14,11 @@ const { values: flags } = parseArgs({
     profile: { type: 'string' },
   },
 })
-const rounds = Number(flags.rounds ?? (flags.quick ? 1 : 31))
-const warmUpRounds = flags.quick ? 1 : 6
-// Many short rounds, since a shared machine changes speed from one second to the next.
-const requestsPerRound = flags.quick ? 500 : 4000
+const rounds = Number(flags.rounds ?? (flags.quick ? 1 : 9))
+
+const requestsPerRound = flags.quick ? 500 : 10_000
+// A process that has idled through the others' turns is slow at first, the more so the larger its heap.
+const requestsToWake = flags.quick ? 100 : 3000
 
 const quantile = (values: number[], share: number) =>
   values.toSorted((a, b) => a - b)[Math.floor(values.length * share)]
@@ -37,11 +38,11 @@ async function prepare(name: string, { server, open = false, fresh = false, rout
 
   async function measure() {
     // Signed beforehand, so that the load is as quick as for any other case.
-    const requests = fresh && Array.from({ length: requestsPerRound }, () => requestWith(newToken()))
+    const requests = fresh && Array.from({ length: requestsToWake + requestsPerRound }, () => requestWith(newToken()))
+    const nextRequest = () => (fresh ? requests.pop() : sameRequest)
+    await sendLoad(contender.port, requestsToWake, nextRequest)
     const before = await contender.usage()
-    const { seconds, p99 } = await sendLoad(contender.port, requestsPerRound, () =>
-      fresh ? requests.pop() : sameRequest,
-    )
+    const { seconds, p99 } = await sendLoad(contender.port, requestsPerRound, nextRequest)
     const { cpuMicros, rss } = await contender.usage()
     if (!open) assert.ok(contender.takeLog() > requestsPerRound * 20, `${name} must write its access log`)
     return { rate: requestsPerRound / seconds, cpu: (cpuMicros - before.cpuMicros) / requestsPerRound, p99, rss }
@@ -54,7 +55,7 @@ async function main() {
   for (const [name, shape] of Object.entries(cases)) {
     if (new RegExp(flags.only ?? '').test(name)) runs.push(await prepare(name, shape))
   }
-  for (let round = 1 - warmUpRounds; round <= rounds; round++) {
+  for (let round = 0; round <= rounds; round++) {
     process.stderr.write(round < 1 ? '\nwarming up ' : `\nround ${round} of ${rounds} `)
     for (const run of round % 2 ? runs : runs.toReversed()) {
       const sample = await run.measure()
