@@ -113,7 +113,7 @@ for (const [mode, isLegacy] of Object.entries({ standard: false, legacy: true })
   })
 
   test(`${mode} decorators of a second installed copy are enforced`, async () => {
-    const entryPoints = [join(root, 'middleware/auth/public.ts')]
+    const entryPoints = [join(root, 'middleware/auth/decorators/decorators.ts')]
     const bundle = buildSync({ entryPoints, bundle: true, platform: 'node', packages: 'external', write: false })
     const mixed = { ...require('combware'), ...load(bundle.outputFiles[0].text) }
     assert.notEqual(mixed.RequiresRoles, require('combware').RequiresRoles)
