@@ -26,7 +26,7 @@ function load(code, library = combware) {
 }
 
 function secondCopy() {
-  const entryPoints = [`${root}/middleware/operations/public.ts`]
+  const entryPoints = [`${root}/middleware/operations/decorators.ts`]
   return load(
     buildSync({ entryPoints, bundle: true, write: false, platform: 'node', packages: 'external' }).outputFiles[0].text,
   )

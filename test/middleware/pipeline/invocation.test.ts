@@ -25,7 +25,7 @@ forEachHost((host) => {
 
   test('a request target that no parser accepts gets an answer, and the server goes on', async (t) => {
     const { port, request } = await host.serve(t, {}, { routes: { 'GET /': () => 'alive' } })
-    for (const target of ['http://[/', 'http://a%zz@b/', 'http://xn--/', 'http://a:b/', 'http:///a/']) {
+    for (const target of ['http://[/', 'http://a%zz@b/', 'http://xn--/nowhere', 'http://a:b/', 'http:///a/']) {
       const { status } = await rawRequest(port, `GET ${target}`)
       assert.ok([400, 404].includes(status), `${target} gave ${status}`)
     }

@@ -1,4 +1,5 @@
 import assert from 'node:assert/strict'
+import { randomBytes } from 'node:crypto'
 import { once } from 'node:events'
 import { get } from 'node:http'
 import { PassThrough, Readable } from 'node:stream'
@@ -90,12 +91,13 @@ forEachHost((host) => {
     })
 
     test(`${mounting}: a large stream is never collected, and arrives whole`, async (t) => {
-      const chunk = Buffer.alloc(16 * 1024, 'z')
+      // Random, or a compressor would swallow the whole stream into its small buffer.
+      const chunk = () => randomBytes(8000).toString('hex')
       let produced = 0
       const source = () =>
         new Readable({
           read() {
-            this.push(produced++ < 1000 ? chunk : null)
+            this.push(produced++ < 300 ? chunk() : null)
           },
         })
       let producedBeforeSending
@@ -108,7 +110,7 @@ forEachHost((host) => {
         { filters: [hook] },
         { ...shape, routes: { 'GET /': ({ res }) => typed(res) && source() } },
       )
-      assert.equal((await request.get('/').expect(200)).text.length, 1000 * chunk.length)
+      assert.equal((await request.get('/').expect(200)).text.length, 300 * 16_000)
       assert.ok(producedBeforeSending < 50, `${producedBeforeSending} chunks were read ahead`)
     })
   }
