@@ -1,3 +1,4 @@
+import { setImmediate as nextTurn } from 'node:timers/promises'
 import type { Invocation } from '../../pipeline/invocation'
 import { failure } from '../../pipeline/invocation-exception'
 import { type Reply, reply } from '../../pipeline/reply'
@@ -22,9 +23,14 @@ export const noStore = { 'Cache-Control': 'no-store' }
 
 /** Login, refresh and logout over HTTP. */
 export class Endpoints {
+  private lastTurn: Promise<void> | undefined
+
   constructor(private readonly services: EndpointServices) {}
 
   async login(invocation: Invocation): Promise<Reply> {
+    // One login begins in each turn of the event loop, so that a burst of them lets other requests in between.
+    this.lastTurn = this.lastTurn?.then(() => nextTurn()) ?? nextTurn()
+    await this.lastTurn
     const { passwords, tokens, cookies } = this.services
     const { origin, 'sec-fetch-site': site } = invocation.headers
     const usesCookies = cookies !== undefined && (origin !== undefined || site !== undefined)
